@@ -171,3 +171,6 @@ def test_a_change_to_any_kernel_file_retires_the_cache(tmp_path):
     with (package / "kernels" / "numbers.py").open("a") as other_file:
         other_file.write("# upgraded\n")
     assert finish(start(ONE_KERNEL, **where)) == "5.0 0"
+    (package / "kernels" / "new" / "deeper").mkdir(parents=True)
+    (package / "kernels" / "new" / "deeper" / "added.py").write_text("# upgraded\n")
+    assert finish(start(ONE_KERNEL, **where)) == "5.0 0"

@@ -8,10 +8,13 @@ source, keeps each entry in a file of its own that appears atomically, and is op
 import contextlib
 import functools
 import hashlib
+import importlib.resources
 import os
 import pickle
 import sys
 import uuid
+from collections.abc import Iterator
+from importlib.resources.abc import Traversable
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +27,8 @@ from numba.core.compiler import CompileResult
 from numba.core.serialize import dumps
 
 DIGEST_SIZE = hashlib.sha256().digest_size
+# Compiled functions may be defined in these folders alone, since only they are fingerprinted.
+KERNEL_FOLDERS = ("kernels", "reference")
 
 
 def _root() -> Path:
@@ -34,11 +39,23 @@ def _root() -> Path:
     return Path(base or os.path.expanduser("~/.cache")) / "nnjit"
 
 
+def _sources(folder: Traversable) -> Iterator[Traversable]:
+    """The Python files in a folder and all those below it, in a fixed order."""
+    for entry in sorted(folder.iterdir(), key=lambda entry: entry.name):
+        if entry.is_dir() and entry.name != "__pycache__":
+            yield from _sources(entry)
+        elif entry.name.endswith((".py", ".pyc")):
+            yield entry
+
+
 def _fingerprint() -> str:
+    """A digest of everything that compiled code depends on."""
     versions = sys.version, numba.__version__, llvmlite.__version__, np.__version__
-    digest, package = hashlib.sha256(repr(versions).encode()), Path(__file__).parents[1]
-    for source in sorted([*package.glob("kernels/*.py*"), *package.glob("reference/*.py*")]):
-        digest.update(source.read_bytes())
+    digest = hashlib.sha256(repr(versions).encode())
+    package = importlib.resources.files("nnjit")
+    for name in KERNEL_FOLDERS:
+        for source in _sources(package.joinpath(name)):
+            digest.update(source.read_bytes())
     return digest.hexdigest()[:20]
 
 
