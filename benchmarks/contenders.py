@@ -49,10 +49,12 @@ def run_cgal(points, values, targets, folder):
 
 def cgal(points, values, targets, folder):
     """In 3D its queries are slow, so a part of them is timed and the time scaled up."""
-    asked, scaled = np.arange(len(targets)), points.shape[1] == 3
+    asked = np.arange(len(targets))
+    scaled = points.shape[1] == 3
     if scaled:
         asked = asked[len(asked) // 2 :][: 20_000 if len(targets) > 100_000 else 400]
-    result, runs = np.full(len(targets), np.nan), []
+    result = np.full(len(targets), np.nan)
+    runs = []
     while len(runs) < REPEATS and sum(run[0] + run[1] for run in runs) < PATIENCE:
         result[asked], figures = run_cgal(points, values, targets[asked], folder)
         runs.append(figures)
@@ -64,8 +66,13 @@ def cgal(points, values, targets, folder):
 def natinterp3d(points, values, targets, folder):
     from natinterp3d import Interpolator
 
-    made, answers = [], []
-    (build,) = best_times(lambda: made.append(Interpolator(points, parallel=False)), repeats=1)
+    made = []
+    answers = []
+
+    def build_one():
+        made[:] = [Interpolator(points, parallel=False)]
+
+    (build,) = best_times(build_one)
     (query,) = best_times(lambda: answers.append(made[0].interpolate(targets, values)))
     made.clear()
 

@@ -1,6 +1,8 @@
 """What the features cost, each against its yardstick.
 
 python benchmarks/features.py [NAME ...] [--gaps FILE.nc]
+
+The exit status is 1 if a measure fails or misses its aim.
 """
 
 import argparse
@@ -46,7 +48,8 @@ def python(code, **env):
 
 def accessor():
     points, values, targets = workloads.stations()
-    samples, axis = labelled(points, values), np.unique(targets[:, 0])
+    samples = labelled(points, values)
+    axis = np.unique(targets[:, 0])
     yield compare(
         "`ds.nni.interp` / `griddata`, on stations",
         1.1,
@@ -58,7 +61,8 @@ def accessor():
 
 def fields():
     points, values, targets = workloads.volume()
-    mesh, many = nnjit.Mesh(points), rng.random((len(points), 100))
+    mesh = nnjit.Mesh(points)
+    many = rng.random((len(points), 100))
     yield compare(
         "100 fields / one, on volume, mesh ready",
         3,
@@ -125,15 +129,18 @@ def gaps(path=None):
     """On a file with the variable rainfall(id, time), or on a series of that size and gappiness."""
     if path:
         ds = xr.load_dataset(path)
-        points, values = np.c_[ds.longitude, ds.latitude], ds.rainfall.transpose(..., "time").values
+        points = np.c_[ds.longitude, ds.latitude]
+        values = ds.rainfall.transpose(..., "time").values
     else:
-        points, values = rng.random((134, 2)), rng.random((134, 26_784))
+        points = rng.random((134, 2))
+        values = rng.random((134, 26_784))
         values[rng.random(values.shape) < 0.27] = np.nan
     x, y = (
         np.linspace(low, high, 50)
         for low, high in zip(points.min(axis=0), points.max(axis=0), strict=True)
     )
-    mesh, nodes = nnjit.Mesh(points), workloads.grid(x, y)
+    mesh = nnjit.Mesh(points)
+    nodes = workloads.grid(x, y)
     warnings.simplefilter("ignore", UserWarning)
 
     def one_by_one():
@@ -152,7 +159,8 @@ def gaps(path=None):
 
 
 def regridder():
-    points, axis = rng.random((10_000, 2)), np.linspace(0.02, 0.98, 200)
+    points = rng.random((10_000, 2))
+    axis = np.linspace(0.02, 0.98, 200)
     series = labelled(points, rng.random((1000, len(points))), ("time", "sample"))
     for threads in (1, None):
         regrid = series.nni.regridder(x=axis, y=axis, threads=threads)
@@ -236,11 +244,9 @@ def cross_validation():
 
 def editing():
     points, values, _ = workloads.lidar()
-    surface, rows, count = (
-        nnjit.Interpolator(points, values),
-        iter(rng.permutation(len(points))),
-        3000,
-    )
+    surface = nnjit.Interpolator(points, values)
+    rows = iter(rng.permutation(len(points)))
+    count = 3000
     warm = nnjit.Interpolator(points[:99], values[:99])
     warm.move(0, (0.5, 0.5))
 
@@ -295,9 +301,11 @@ def spaces():
 
 def command_line():
     points, values, targets = workloads.flightlines()
-    (west, south), (east, north) = targets[0], targets[-1]
+    (west, south) = targets[0]
+    (east, north) = targets[-1]
     with tempfile.TemporaryDirectory() as folder:
-        lines, many = Path(folder) / "lines.csv", Path(folder) / "many.csv"
+        lines = Path(folder) / "lines.csv"
+        many = Path(folder) / "many.csv"
         pd.DataFrame({"x": points[:, 0], "y": points[:, 1], "z": values}).to_csv(
             lines, index=False, float_format="%.4f"
         )
@@ -348,6 +356,12 @@ MEASURES = {
 }
 
 
+def number(cell):
+    """From a cell of the table, such as 1.5 or 1/500."""
+    numerator, _, denominator = str(cell).replace(",", "").partition("/")
+    return float(numerator) / float(denominator or 1)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(MEASURES))
@@ -371,7 +385,10 @@ def main():
         rows += [[name, found, "", ""]] if isinstance(found, str) else found
         print(f"{name}: {time.monotonic() - began:.0f} s", file=sys.stderr, flush=True)
     print_table(["measure", "times", "result", "aim, at most"], rows)
+    missed = [what for what, _, result, aim in rows if not result or number(result) > number(aim)]
+    print(f"{len(rows) - len(missed)} of {len(rows)} aims are met.", *missed, sep="\nMissed: ")
+    return bool(missed)
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

@@ -7,7 +7,8 @@ import sys
 import time
 from pathlib import Path
 
-REPEATS, PATIENCE = 5, 15.0
+REPEATS = 5
+PATIENCE = 15.0
 
 
 def best_times(*jobs, repeats=REPEATS):
@@ -15,7 +16,8 @@ def best_times(*jobs, repeats=REPEATS):
 
     The turns end early once PATIENCE seconds have gone.
     """
-    best, began = [float("inf")] * len(jobs), time.perf_counter()
+    best = [float("inf")] * len(jobs)
+    began = time.perf_counter()
     for _ in range(repeats):
         for i, job in enumerate(jobs):
             start = time.perf_counter()

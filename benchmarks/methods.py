@@ -13,7 +13,8 @@ METHODS = ("sibson", "laplace", "sibson_c1", "farin", "gold", "linear", "nearest
 
 
 def franke(x, y):
-    x, y = 9 * x, 9 * y
+    x = 9 * x
+    y = 9 * y
     return (
         0.75 * np.exp(-((x - 2) ** 2 + (y - 2) ** 2) / 4)
         + 0.75 * np.exp(-((x + 1) ** 2) / 49 - (y + 1) / 10)
@@ -23,7 +24,8 @@ def franke(x, y):
 
 
 def measure():
-    points, axis = np.random.default_rng(0).random((1000, 2)), np.linspace(0.1, 0.9, 500)
+    points = np.random.default_rng(0).random((1000, 2))
+    axis = np.linspace(0.1, 0.9, 500)
     for method in METHODS:
         surface = nnjit.Interpolator(points, franke(*points.T), method, threads=1)
         error = np.sqrt(
@@ -37,7 +39,8 @@ def draw(path):
     from matplotlib import colormaps
 
     points = np.vstack([[(0, 0), (0, 1), (1, 0), (1, 1)], np.random.default_rng(1).random((56, 2))])
-    axis, figure = np.linspace(0, 1, 240), Figure((10, 5.4), dpi=90, layout="constrained")
+    axis = np.linspace(0, 1, 240)
+    figure = Figure((10, 5.4), dpi=90, layout="constrained")
     for axes, method in zip(figure.subplots(2, 4).flat, METHODS, strict=True):
         z = nnjit.griddata(points, franke(*points.T), (axis, axis[:, None]), method)
         light = LightSource(315, 45)

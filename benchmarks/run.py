@@ -4,7 +4,6 @@ python benchmarks/run.py [WORKLOAD ...] [--timeout SECONDS] [--chart FILE.png]
 """
 
 import argparse
-import contextlib
 import subprocess
 import sys
 import tempfile
@@ -21,17 +20,13 @@ AGREEMENT = 1e-6  # the values lie in 0..1
 
 def compile_driver(folder):
     flags = "-std=c++17 -O3 -DNDEBUG -march=native".split()
-    with contextlib.suppress(FileNotFoundError):
-        command = [
-            "g++",
-            *flags,
-            HERE / "cgal_driver.cpp",
-            "-o",
-            folder / "cgal_driver",
-            "-lgmp",
-            "-lmpfr",
-        ]
-        subprocess.run(command, capture_output=True)
+    source = HERE / "cgal_driver.cpp"
+    try:
+        subprocess.run(
+            ["g++", *flags, source, "-o", folder / "cgal_driver", "-lgmp", "-lmpfr"], check=True
+        )
+    except (FileNotFoundError, subprocess.CalledProcessError):
+        sys.exit("The CGAL driver did not compile. Install g++ and libcgal-dev.")
 
 
 def dispute(name, workload, folder):
@@ -39,7 +34,8 @@ def dispute(name, workload, folder):
 
     Where natinterp3d differs, CGAL is asked about the worst targets.
     """
-    ours, theirs = np.load(folder / "nnjit.npy"), np.load(folder / f"{name}.npy")
+    ours = np.load(folder / "nnjit.npy")
+    theirs = np.load(folder / f"{name}.npy")
     gaps = np.abs(ours - theirs)
     # natinterp3d also answers outside the hull.
     gaps[np.isnan(ours) & ~np.isnan(theirs) & (name != "natinterp3d")] = np.inf
@@ -47,7 +43,7 @@ def dispute(name, workload, folder):
     if not len(disputed):
         return True, None
     message = f"{name} differs by over {AGREEMENT:g} at {len(disputed):,} targets of {workload}."
-    if name != "natinterp3d" or not (folder / "cgal_driver").exists():
+    if name != "natinterp3d":
         return False, message
     points, values, targets = WORKLOADS[workload]()
     worst = disputed[np.argsort(gaps[disputed])[-200:]]
@@ -69,7 +65,8 @@ def measure(workload, folder, timeout):
         if name == "nnjit" and isinstance(found, str):
             sys.exit(f"nnjit {found}")
         if isinstance(found, dict) and name != "nnjit":
-            ours, theirs = np.load(folder / "nnjit.npy"), np.load(folder / f"{name}.npy")
+            ours = np.load(folder / "nnjit.npy")
+            theirs = np.load(folder / f"{name}.npy")
             found["differs"] = float(np.nanmax(np.abs(ours - theirs)))
             if name != "SciPy linear":
                 figures["verdicts"].append(dispute(name, workload, folder))
@@ -184,7 +181,7 @@ def main():
     remarks = [remark for _, remark in verdicts if remark]
     agreeing = len(verdicts) - len(remarks)
     print(f"{agreeing} of {len(verdicts)} Sibson comparisons agree to {AGREEMENT:g}.", *remarks)
-    return not all(borne_out for borne_out, _ in verdicts)
+    return not verdicts or not all(borne_out for borne_out, _ in verdicts)
 
 
 if __name__ == "__main__":

@@ -3,15 +3,15 @@
 import importlib as _importlib
 import typing as _typing
 
-from ._labelled import accessor as _accessor  # noqa: F401
 from ._version import __version__
+from ._xarray import accessor as _accessor  # noqa: F401
 
 if _typing.TYPE_CHECKING:
     from . import reference
-    from ._files.read import read_samples
-    from ._interpolator import Interpolator, griddata
-    from ._labelled.regridder import Regridder, open_regridder
-    from ._mesh import Mesh
+    from ._api.interpolator import Interpolator, griddata
+    from ._api.mesh import Mesh
+    from ._io.read import read_samples
+    from ._xarray.regridder import Regridder, open_regridder
 
 __all__ = [
     "Interpolator",
@@ -25,22 +25,22 @@ __all__ = [
 ]
 
 # Loaded on first use, so that `nnjit --help` does not wait for Numba.
-_HOMES = {
-    "Interpolator": "._interpolator",
-    "Mesh": "._mesh",
-    "Regridder": "._labelled.regridder",
-    "griddata": "._interpolator",
-    "open_regridder": "._labelled.regridder",
-    "read_samples": "._files.read",
+_MODULES = {
+    "Interpolator": "._api.interpolator",
+    "Mesh": "._api.mesh",
+    "Regridder": "._xarray.regridder",
+    "griddata": "._api.interpolator",
+    "open_regridder": "._xarray.regridder",
+    "read_samples": "._io.read",
 }
 
 
 def __getattr__(name: str) -> object:
     if name == "reference":
         return _importlib.import_module(".reference", __name__)
-    if name not in _HOMES:
+    if name not in _MODULES:
         raise AttributeError(f"module 'nnjit' has no attribute {name!r}")
-    return getattr(_importlib.import_module(_HOMES[name], __name__), name)
+    return getattr(_importlib.import_module(_MODULES[name], __name__), name)
 
 
 def __dir__() -> list[str]:

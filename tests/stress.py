@@ -12,13 +12,14 @@ import os
 import sys
 
 import numpy as np
-from exact import sibson_weights
-from families import FAMILIES, hard_targets, samples
-from validator import validate
+from oracles.exact_delaunay import validate
+from oracles.exact_sibson import sibson_weights
+from support.families import FAMILIES, hard_targets, samples
 
 import nnjit
 
-WELL_SPREAD, ANY = 1e-13, 1e-10
+WELL_SPREAD = 1e-13
+ANY = 1e-10
 
 
 def check_family(name, d, rng, compared):
@@ -34,11 +35,13 @@ def check_family(name, d, rng, compared):
     assert np.abs(missed).max() <= 1e-12 * np.ptp(points, axis=0).max() + 8 * np.spacing(
         np.abs(points).max()
     )
-    worst = 0.0
-    for x, found in zip(targets[:compared], weights, strict=False):
-        expected = sibson_weights(points, x)
+    errors = []
+    for x, found in zip(targets, weights, strict=True):
+        expected = sibson_weights(points, x) if len(errors) < compared else None
         if expected is not None:  # else rounding put the target just outside
-            worst = max(worst, np.abs(found - expected).max())
+            errors.append(np.abs(found - expected).max())
+    assert len(errors) == compared, "too few targets are inside the hull"
+    worst = max(errors)
     assert worst < (WELL_SPREAD if name == "uniform" else ANY), f"error {worst:.2g}"
     return worst
 
@@ -66,7 +69,8 @@ def main():
     parser.add_argument("--jobs", type=int, default=os.cpu_count())
     arguments = parser.parse_args()
     os.environ.setdefault("NUMBA_BOUNDSCHECK", "1")
-    worst, failures = collections.defaultdict(float), 0
+    worst = collections.defaultdict(float)
+    failures = 0
     with multiprocessing.get_context("spawn").Pool(arguments.jobs) as pool:
         results = pool.imap_unordered(
             _attempt, range(arguments.first, arguments.first + arguments.meshes)

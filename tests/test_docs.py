@@ -10,7 +10,9 @@ import pytest
 import xarray as xr
 
 import nnjit
+from nnjit._base.options import OPTION_NAMES
 
+ACCESSOR = type(xr.Dataset().nni)
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -47,7 +49,7 @@ def test_every_public_name_is_in_the_reference_and_has_an_example():
         nnjit.Mesh,
         nnjit.Interpolator,
         nnjit.Regridder,
-        type(xr.Dataset().nni),
+        ACCESSOR,
     )
     for owner in owners:
         for name in (name for name in dir(owner) if not name.startswith("_")):
@@ -72,3 +74,19 @@ def test_notebooks_run_and_draw(path, tmp_path):
         for output in outputs
         if re.search("(User|Runtime)Warning", output.get("text", ""))
     ]
+
+
+@pytest.mark.parametrize(
+    ("function", "without"),
+    [
+        *((getattr(ACCESSOR, name), ()) for name in ("interp", "interp_like", "grid")),
+        (ACCESSOR.gradient, ("sphere", "order", "power", "radius", "k")),
+        (ACCESSOR.cross_validate, ("chunks",)),
+        (ACCESSOR.regridder, ("chunks", "gradients")),
+        (nnjit.Interpolator, ("chunks",)),
+        (nnjit.griddata, ("chunks",)),
+    ],
+)
+def test_help_lists_the_options(function, without):
+    entries = set(re.findall(r"^(\w+) : ", inspect.getdoc(function), re.MULTILINE))
+    assert {*OPTION_NAMES, "chunks"} - entries == set(without)

@@ -5,7 +5,8 @@ import re
 from pathlib import Path
 from typing import Any, NoReturn
 
-from .._options import DUPLICATES, METHODS, OUTSIDE
+from .._base.methods import METHODS
+from .._base.options import DUPLICATES_RULES, OUTSIDE_RULES
 from .._version import __version__
 
 SPACES = ("1", "2", "3", "4", "5", "sphere")
@@ -113,14 +114,25 @@ def _add_common(parser: argparse.ArgumentParser, several_methods: bool) -> None:
             help=f"any of {', '.join(METHODS)}",
         )
     else:
-        add("--method", choices=METHODS, default="sibson", metavar="NAME", help=", ".join(METHODS))
+        add(
+            "--method",
+            choices=list(METHODS),
+            default="sibson",
+            metavar="NAME",
+            help=", ".join(METHODS),
+        )
         add("--fill-value", type=float, metavar="N", help="for nodes with no value (default: NaN)")
-    add("--outside", choices=OUTSIDE, metavar="RULE", help=f"beyond the hull: {', '.join(OUTSIDE)}")
+    add(
+        "--outside",
+        choices=OUTSIDE_RULES,
+        metavar="RULE",
+        help=f"beyond the hull: {', '.join(OUTSIDE_RULES)}",
+    )
     add(
         "--duplicates",
-        choices=DUPLICATES,
+        choices=DUPLICATES_RULES,
         metavar="RULE",
-        help=f"at repeated positions: {', '.join(DUPLICATES)}",
+        help=f"at the same position: {', '.join(DUPLICATES_RULES)}",
     )
     add(
         "--skipna",

@@ -6,9 +6,9 @@ import logging
 from collections.abc import Iterator
 from typing import Any
 
-from .._errors import require
-from .._parallel import thread_count
-from .._progress import Progress
+from .._base.errors import require
+from .._base.parallel import thread_count
+from .._base.progress import Progress
 
 _PATIENCE = 20  # seconds to wait for a scheduler
 

@@ -7,11 +7,12 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from .._atomic import atomically, check_writable
-from .._errors import require
-from .main import say
+from .._base.atomic import atomically, check_writable
+from .._base.errors import require
+from .messages import say
 
-_LINE_SPACING, _SAMPLE_SPACING = 400.0, 25.0  # metres
+_LINE_SPACING = 400.0
+_SAMPLE_SPACING = 25.0  # metres
 _METRES_PER_DEGREE = 111_195.0
 
 
@@ -19,10 +20,8 @@ def terrain() -> xr.DataArray:
     """The elevation model of the Jacksboro fault, Tennessee, that comes with matplotlib."""
     cbook = require("matplotlib.cbook", "plot", "The demo")
     with cbook.get_sample_data("jacksboro_fault_dem.npz") as model:
-        heights, step = (
-            model["elevation"][::-1].astype(float),
-            _METRES_PER_DEGREE * float(model["dy"]),
-        )
+        heights = model["elevation"][::-1].astype(float)
+        step = _METRES_PER_DEGREE * float(model["dy"])
         across = step * np.cos(np.radians(float(model["ymin"])))
     axes = {"y": step * np.arange(heights.shape[0]), "x": across * np.arange(heights.shape[1])}
     coords = {name: (name, nodes, {"units": "m"}) for name, nodes in axes.items()}
@@ -67,7 +66,8 @@ def _draw(samples: xr.Dataset, grid: xr.Dataset, path: Path) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     """Write demo.nc and demo.png, and print the error and the time."""
-    truth, folder = terrain(), arguments.folder
+    truth = terrain()
+    folder = arguments.folder
     folder.mkdir(parents=True, exist_ok=True)
     check_writable(folder / "demo.nc")
     samples = flight_lines(truth)

@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._errors import require
-from .._files.write import check_destination, described, format_of, parse_crs, write_grid
-from .._values import is_label
-from . import nodes, picture
+from .._base.errors import require
+from .._fields.dtypes import is_categorical
+from .._io.write import check_destination, described, format_of, parse_crs, write_grid
+from .._xarray.grids import spacing_from_density
+from . import picture
 from .cluster import compute_with, connected
-from .main import say
-from .survey import Survey, check_options, count_samples, load
+from .messages import say
+from .nodes import nodes_like
+from .survey import Survey, check_options, count_samples, load_survey
 
 
 def _check(arguments: argparse.Namespace) -> None:
@@ -39,13 +41,17 @@ def _check(arguments: argparse.Namespace) -> None:
 
 
 def _check_fits(arguments: argparse.Namespace, survey: Survey) -> None:
-    labels = [name for name in survey.variables if is_label(survey.ds[name].dtype)]
-    if format_of(arguments.output) == "GeoTIFF" and (len(survey.names) != 2 or labels):
-        cause = f"{labels[0]!r} is not numbers" if labels else f"this grid is {len(survey.names)}D"
+    categorical = [name for name in survey.variables if is_categorical(survey.ds[name].dtype)]
+    if format_of(arguments.output) == "GeoTIFF" and (len(survey.names) != 2 or categorical):
+        cause = (
+            f"{categorical[0]!r} is not numbers"
+            if categorical
+            else f"this grid is {len(survey.names)}D"
+        )
         raise ValueError(
             f"GeoTIFF holds 2D grids of numbers, and {cause}. Write .nc or .zarr instead."
         )
-    if arguments.plot and survey.variables[0] in labels:
+    if arguments.plot and survey.variables[0] in categorical:
         raise ValueError(
             f"--plot draws the first variable, and {survey.variables[0]!r} is not numbers."
         )
@@ -56,11 +62,12 @@ def _interpolate(
 ) -> tuple[xr.Dataset, str | None]:
     options = {**survey.options, "chunks": chunks}
     if arguments.like:
-        targets, crs = nodes.like(arguments.like, survey)
+        targets, crs = nodes_like(arguments.like, survey)
         return survey.ds.nni.interp(targets, **options), crs
-    spacing, shape = arguments.spacing, arguments.shape
+    spacing = arguments.spacing
+    shape = arguments.shape
     if spacing is None and shape is None:
-        spacing = nodes.spacing_from_density(survey)
+        spacing = spacing_from_density(survey.samples, scaled="scale" in options)
         say(f"Spacing: {','.join(f'{step:g}' for step in spacing)} (--spacing chooses another)")
     spacing, shape = (
         given[0] if given and len(given) == 1 else given for given in (spacing, shape)
@@ -72,7 +79,7 @@ def _count_filled(block: np.ndarray, fill_value: float | None) -> np.ndarray:
     filled = block == block  # false for NaN and NaT
     if block.dtype.kind in "OU":
         filled &= block != ""
-    elif fill_value is not None and not is_label(block.dtype):
+    elif fill_value is not None and not is_categorical(block.dtype):
         filled &= block != fill_value
     return np.full((1,) * block.ndim, np.count_nonzero(filled))
 
@@ -83,7 +90,7 @@ def run(arguments: argparse.Namespace) -> None:
     _check(arguments)
     crs = parse_crs(arguments.crs) if arguments.crs else None
     chunks = arguments.chunks or ("auto" if arguments.workers or arguments.scheduler else None)
-    survey = load(arguments, lazy=chunks is not None)
+    survey = load_survey(arguments, lazy=chunks is not None)
     _check_fits(arguments, survey)
     grid, inherited = _interpolate(arguments, survey, chunks)
     crs = crs or (parse_crs(inherited) if inherited else None)
@@ -119,10 +126,8 @@ def run(arguments: argparse.Namespace) -> None:
         )
     for part in shown:
         picture.draw(part.copy(data=extras[-1]), survey.names, arguments.plot)
-    filled, total = (
-        sum(int(count.sum()) for count in extras[: len(arrays)]),
-        sum(array.size for array in arrays),
-    )
+    filled = sum(int(count.sum()) for count in extras[: len(arrays)])
+    total = sum(array.size for array in arrays)
     sizes = " x ".join(f"{size:,} {dim}" for dim, size in grid[survey.variables[0]].sizes.items())
     each = f", {len(arrays)} variables" if len(arrays) > 1 else ""
     print(f"{count_samples(survey)}; {filled:,} of {total:,} nodes filled ({sizes}{each})")

@@ -9,11 +9,7 @@ import warnings
 from typing import Any
 
 from .arguments import joined_negatives, make_parser
-
-
-def say(message: str) -> None:
-    """Tell the user something that is not the command's result."""
-    print(message, file=sys.stderr, flush=True)
+from .messages import say
 
 
 def _one_line(problem: Any) -> str:

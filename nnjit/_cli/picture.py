@@ -6,7 +6,7 @@ from typing import Any
 
 import xarray as xr
 
-from .._atomic import atomically
+from .._base.atomic import atomically
 
 _MOST_NODES = 1500  # along a side
 

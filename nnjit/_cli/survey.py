@@ -1,34 +1,41 @@
 """The samples and options that a command's arguments ask for."""
 
 import argparse
+import dataclasses
 import re
 from collections.abc import Hashable, Iterable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from .._files.columns import Request
-from .._files.layout import name_and_unit
-from .._files.read import mask_nodata, open_samples
-from .._labelled.axes import axis_of, horizontal_names, stem
-from .._labelled.source import Source
-from .._options import NAMES, parse_options
-from .._sites import group_rows, merge_close
-from .._values import is_label
-from ..kernels.globe import unit_vectors
-from .main import say
+from .._base.cached import cached
+from .._base.options import OPTION_NAMES, parse_options
+from .._fields.dtypes import is_categorical
+from .._geometry.sample_mesh import count_positions
+from .._io.read import mask_nodata, open_samples
+from .._io.tables import Request
+from .._io.text.layout import name_and_unit
+from .._xarray.axes import axis_of, horizontal_names, stem
+from .._xarray.samples import Samples
+from .messages import say
 
 _USUAL_NODATA = (-999.25, -9999.0, -9999.9, -99999.0, -999999.0)
 
 
-class Survey(NamedTuple):
+@dataclasses.dataclass
+class Survey:
     """A Dataset with only the variables to work on, the positions' names, and the options."""
 
     ds: xr.Dataset
     names: tuple[Hashable, ...]
     variables: list[Hashable]
     options: dict[str, Any]
+
+    @cached
+    def samples(self) -> Samples:
+        """Its positions and variables, as the library sees them."""
+        return Samples(self.ds, self.names, bool(self.options.get("sphere")))
 
 
 def _key(name: Hashable) -> str:
@@ -59,7 +66,10 @@ def _guess_names(ds: xr.Dataset, variables: list[Hashable], sphere: bool) -> tup
     rest = [
         n
         for n, v in ds.variables.items()
-        if n not in names and dims & set(v.dims) and not is_label(v.dtype) and n not in ds.dims
+        if n not in names
+        and dims & set(v.dims)
+        and not is_categorical(v.dtype)
+        and n not in ds.dims
     ]
     marked = [
         n
@@ -73,7 +83,9 @@ def _guess_names(ds: xr.Dataset, variables: list[Hashable], sphere: bool) -> tup
 def given_options(arguments: argparse.Namespace) -> dict[str, Any]:
     """The options among the arguments, by their names in the library."""
     return {
-        n: v for n in NAMES if n != "gradients" and (v := getattr(arguments, n, None)) is not None
+        n: v
+        for n in OPTION_NAMES
+        if n != "gradients" and (v := getattr(arguments, n, None)) is not None
     }
 
 
@@ -82,14 +94,16 @@ def _read(arguments: argparse.Namespace, lazy: bool) -> xr.Dataset:
     coords = arguments.coords or []
     asked = [*coords, *(arguments.var or []), *(arguments.gradients or [])]
 
-    def wanted(columns: list[str]) -> Request:
+    def choose(columns: list[str]) -> Request:
         used = [str(find(name, columns)) for name in asked]
         candidates = [] if coords else [name for name in columns if axis_of(name, {})]
         positions = used[: len(coords)] or [c for c in candidates if axis_of(c, {}) in ("X", "Y")]
         unused = [name for name in columns if name not in used + candidates]
         return Request(positions=positions, unused=unused if arguments.var else ())
 
-    ds = open_samples(arguments.input, arguments.encoding, arguments.decimal, wanted, lazy)
+    ds = open_samples(
+        arguments.input, arguments.encoding, arguments.decimal, choose, "dask" if lazy else "now"
+    )
     renamed = [name for name in asked if name not in ds.variables and _key(name) == name.casefold()]
     return mask_nodata(ds, arguments.nodata).rename({find(n, ds.variables): n for n in renamed})
 
@@ -102,7 +116,9 @@ def _choose_variables(
             f"{unusable[0]!r} is a position, or is not given at the samples. Choose from: "
             f"{', '.join(map(str, sampled))}."
         )
-    chosen = asked or [name for name, variable in sampled.items() if not is_label(variable.dtype)]
+    chosen = asked or [
+        name for name, variable in sampled.items() if not is_categorical(variable.dtype)
+    ]
     if not chosen:
         raise ValueError(
             "The file has no numbers but the positions. Name a column with --var, or fewer with "
@@ -114,7 +130,7 @@ def _choose_variables(
 
 
 def _suggest_nodata(array: xr.DataArray) -> None:
-    if array.chunks is None and not is_label(array.dtype):
+    if array.chunks is None and not is_categorical(array.dtype):
         if (least := float(array.min())) in _USUAL_NODATA:
             say(
                 f"nnjit: warning: {array.name} has values of {least:g}. If they mean missing, "
@@ -122,9 +138,10 @@ def _suggest_nodata(array: xr.DataArray) -> None:
             )
 
 
-def load(arguments: argparse.Namespace, lazy: bool) -> Survey:
+def load_survey(arguments: argparse.Namespace, lazy: bool) -> Survey:
     """Read the input, and choose what the arguments leave open."""
-    ds, options = _read(arguments, lazy), given_options(arguments)
+    ds = _read(arguments, lazy)
+    options = given_options(arguments)
     asked = [find(name, ds.variables) for name in arguments.var or []]
     slopes = [find(name, ds.variables) for name in arguments.gradients or []]
     names = tuple(find(name, ds.variables) for name in arguments.coords or [])
@@ -132,7 +149,7 @@ def load(arguments: argparse.Namespace, lazy: bool) -> Survey:
         names = _guess_names(ds, asked, bool(arguments.sphere))
         say(f"Positions: {', '.join(map(str, names))} (--coords chooses others)")
     ds = ds.reset_coords([name for name in asked if name in ds.coords])
-    sampled = Source(ds, names, False).variables()
+    sampled = Samples(ds, names, False).variables
     variables = _choose_variables({n: v for n, v in sampled.items() if n not in slopes}, asked)
     for name in variables:
         _suggest_nodata(ds[name])
@@ -152,16 +169,14 @@ def check_options(arguments: argparse.Namespace) -> None:
 
 def count_samples(survey: Survey) -> str:
     """How many samples were read, dropped and merged."""
-    sphere = bool(survey.options.get("sphere"))
-    source = Source(survey.ds, survey.names, sphere)
-    usable = ~np.isnan(source.points).any(axis=1)
-    variables = list(source.variables().values())
+    samples = survey.samples
+    usable = ~np.isnan(samples.points).any(axis=1)
+    variables = samples.variables.values()
     if survey.options.get("skipna", True) and not any(variable.chunks for variable in variables):
-        present = [source.values(v.notnull().any(source.others(v))).ravel() for v in variables]
+        present = [
+            samples.values(v.notnull().any(samples.other_dims(v))).ravel() for v in variables
+        ]
         usable &= np.logical_or.reduce(present)
-    points = source.points[usable]
-    if sphere:
-        unit_vectors(points, units := np.empty((len(points), 3)))
-        points = merge_close(units) if len(units) else units
-    merged = len(points) - (len(group_rows(points)[1]) - 2)
-    return f"{len(usable):,} samples read, {len(usable) - len(points):,} dropped, {merged:,} merged"
+    kept = int(np.count_nonzero(usable))
+    merged = kept - count_positions(samples.points[usable], bool(survey.options.get("sphere")))
+    return f"{len(usable):,} samples read, {len(usable) - kept:,} dropped, {merged:,} merged"

@@ -7,30 +7,18 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._options import C1_METHODS, parse_options
-from .._values import is_label
-from .survey import Survey, count_samples, given_options, load
-
-_OWN_OPTIONS = {
-    "power": ("idw",),
-    "radius": ("idw",),
-    "k": ("idw",),
-    "order": ("sibson",),
-    "gradients": C1_METHODS,
-}
+from .._base.methods import METHODS
+from .._base.options import parse_options
+from .._fields.dtypes import is_categorical
+from .survey import Survey, count_samples, given_options, load_survey
 
 
 def _options_for(method: str, methods: list[str], given: dict[str, Any]) -> dict[str, Any]:
     """Among several methods, an option that only some take goes to those."""
-    others = [
-        n
-        for n, takers in _OWN_OPTIONS.items()
-        if method not in takers and set(takers) & set(methods)
-    ]
-    return {
-        **{name: value for name, value in given.items() if name not in others},
-        "method": method,
-    }
+    own = {name: METHODS[name].own_options if name in METHODS else () for name in methods}
+    for_others = {option for options in own.values() for option in options} - set(own[method])
+    kept = {name: value for name, value in given.items() if name not in for_others}
+    return {**kept, "method": method}
 
 
 def _print_table(rows: list[list[str]]) -> None:
@@ -86,10 +74,10 @@ def run(arguments: argparse.Namespace) -> None:
     methods = arguments.method
     for method in methods:
         parse_options(_options_for(method, methods, given_options(arguments)))
-    survey = load(arguments, lazy=False)
-    if labels := [name for name in survey.variables if is_label(survey.ds[name].dtype)]:
+    survey = load_survey(arguments, lazy=False)
+    if categorical := [name for name in survey.variables if is_categorical(survey.ds[name].dtype)]:
         raise ValueError(
-            f"{labels[0]!r} is not numbers, so it has no errors to measure. Choose another --var."
+            f"{categorical[0]!r} is not numbers, so it has no errors to measure. Choose another --var."
         )
     results = {
         m: survey.ds.nni.cross_validate(survey.names, **_options_for(m, methods, survey.options))

@@ -8,38 +8,46 @@ import time
 import numpy as np
 import xarray as xr
 
-from .._atomic import check_writable
-from .._interpolator import Interpolator
-from .._mesh import Mesh
-from .._options import METHODS, SMOOTH_METHODS
-from ..kernels import cache
+from .._api.interpolator import Interpolator
+from .._api.mesh import Mesh
+from .._base.atomic import check_writable
+from .._base.methods import METHODS
+from .._kernels.compiler import cache
 from .arguments import SPACES
-from .main import say
+from .messages import say
 
 
 def exercise(space: str) -> None:
     """Use every method in one space, at targets inside, ill-conditioned, on the hull and outside."""
-    sphere, d = space == "sphere", 2 if space == "sphere" else int(space)
+    sphere = space == "sphere"
+    d = 2 if space == "sphere" else int(space)
     corners = np.array(list(itertools.product((0.0, 1.0), repeat=d)))
     points = np.vstack([corners, np.random.default_rng(0).uniform(0.2, 0.8, (4, d)), corners[:1]])
     targets = np.full((5, d), 0.45)
     targets[1:, 0] = 0, 2, 1 - 1e-15, 1
     targets = np.vstack([targets, points[-2] + 1e-15, points[-2]])
-    mesh, values = Mesh(points, sphere=sphere), points.sum(axis=1)
-    for method in METHODS:
-        if method in SMOOTH_METHODS and (sphere or d not in (2, 3)):
+    mesh = Mesh(points, sphere=sphere)
+    values = points.sum(axis=1)
+    for method, properties in METHODS.items():
+        if not properties.is_offered(d, sphere):
             continue
         for dtype in (np.float64, np.float32):
-            surface = Interpolator(mesh, values.astype(dtype), method, outside="linear")
-            surface(targets)
-            surface(tuple(targets.T))
-        if method in ("sibson", *SMOOTH_METHODS) and not sphere:
-            surface.gradient(targets)
+            interpolator = Interpolator(mesh, values.astype(dtype), method, outside="linear")
+            interpolator(targets)
+            interpolator(tuple(targets.T))
+        if properties.has_gradient and not sphere:
+            interpolator.gradient(targets)
     mesh.weights(targets, order=2 if d <= 3 and not sphere else 1)
     mesh.voronoi_volumes()
-    surface = Interpolator(mesh, values)
-    surface.cross_validate()
-    surface.remove(surface.insert(targets[0], 0.0))
+    if d <= 3 and not sphere:
+        # Slivers need more digits, and many scattered targets are sorted.
+        Mesh(
+            np.vstack([points, points[-2] + 1e-9, points[-2] - 1e-9 * np.arange(d)])
+        ).voronoi_volumes()
+        mesh.find_simplex(np.random.default_rng(0).random((300, d)))
+    interpolator = Interpolator(mesh, values)
+    interpolator.cross_validate()
+    interpolator.remove(interpolator.insert(targets[0], 0.0))
     names = [f"axis{k}" for k in range(d)]
     ds = xr.Dataset(
         {"v": ("n", values)},

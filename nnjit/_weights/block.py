@@ -1,99 +1,104 @@
-"""A block of targets on its way through the kernels, and the weights that come out."""
+"""A block of targets on its way through the stages."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Array, plain
-from .._triangulation import Triangulation, lazy
-from .._workspace import INDEX, Workspace
-from ..kernels.exact import MAX_DIMENSION
-from ..kernels.packets import Sink
-from ..kernels.terms import Rows
+from .._base.arrays import Array, as_contiguous
+from .._base.cached import cached
+from .._geometry.transform import CoordinateTransform
+from .._geometry.triangulation import Triangulation
+from .._geometry.workspace import Workspace
+from .._kernels.weights.packets import Sink
+from .chunk import WeightChunk
 
-
-class Piece(NamedTuple):
-    """Rows of weights for some targets of a block, valid until the next piece is asked for.
-
-    A target has entries in one piece at most. In a stacked piece, site s has 1 + d columns from
-    s * (1 + d) on: its value, then its gradient. A searched piece comes from the k-d tree.
-    """
-
-    targets: Array
-    rows: Rows
-    stacked: bool = False
-    searched: bool = False
-
-    @classmethod
-    def of(
-        cls, targets: Array, counts: Array | int, sites: Array, weights: Array, **flags: bool
-    ) -> "Piece":
-        """Make a piece from the length of each row."""
-        starts = np.zeros(len(targets) + 1, INDEX)
-        starts[1:] = np.broadcast_to(counts, len(targets)).cumsum()
-        rows = Rows(starts, plain(sites.ravel(), INDEX), plain(np.atleast_2d(weights), np.float64))
-        return cls(targets, rows, **flags)
-
-    @property
-    def counts(self) -> Array:
-        """The length of each row."""
-        return np.diff(self.rows.starts[: len(self.targets) + 1]).astype(np.intp)
-
-    @property
-    def sites(self) -> Array:
-        """The column of each entry."""
-        return self.rows.sites[: self.rows.starts[len(self.targets)]]
-
-    @property
-    def weights(self) -> Array:
-        """The channels of each entry."""
-        return self.rows.weights[:, : self.rows.starts[len(self.targets)]]
-
-
-NOTHING = Piece.of(np.empty(0, np.intp), 0, np.empty(0), np.empty((1 + MAX_DIMENSION, 0)))
 _NO_SINK = Sink(np.empty(0), np.empty(0, np.intp), np.empty((0, 0)))
 
 
-class Block:
-    """Targets, and what is known of where each one is.
+class LeftOut(NamedTuple):
+    """For cross-validation: the triangulation that patches came from, and each target's own site.
 
-    `searcher` is the mesh whose k-d tree is searched, and `left_out` a site of it per target
-    that searches ignore. Both serve cross-validation. A `sink` lets the fast path deliver a single
-    field's results itself, in place of weights.
+    Searches by distance run in that whole triangulation, and pass over that site.
+    """
+
+    whole: Triangulation
+    sites: Array
+
+
+class Block:
+    """Targets, and what is known so far of where each one is.
+
+    metric      (m, metric axes): their metric coordinates
+    points      (m, d): their coordinates in the triangulation
+    hints       (m,): a simplex at or near each, or NO_HINT
+    status      (m,): see `_kernels/location/status.py`
+    sink        where the 2D fast path may deliver one field's results, in place of weights
+    left_out    None, unless the triangulation is one of patches
     """
 
     def __init__(
-        self, mesh: Triangulation, space: Workspace, places: Array, homes: Array | None = None
+        self,
+        triangulation: Triangulation,
+        transform: CoordinateTransform,
+        workspace: Workspace,
+        metric: Array,
+        hints: Array | None = None,
+        left_out: LeftOut | None = None,
     ) -> None:
-        self.mesh, self.space, self.places = mesh, space, places
-        self.points = mesh.flatten(places)
-        self.homes = mesh.starts_for(places) if homes is None else homes
-        self.status = np.zeros(len(places), np.int8)
-        self.searcher, self.sink = mesh, _NO_SINK
-        self.left_out: Array | None = None
+        self.triangulation = triangulation
+        self.transform = transform
+        self.workspace = workspace
+        self.metric = metric
+        self.points = triangulation.project(metric)
+        self.hints = triangulation.hints_for(metric) if hints is None else hints
+        self.status = np.zeros(len(metric), np.int8)
+        self.sink = _NO_SINK
+        self.left_out = left_out
 
-    @lazy
-    def feet(self) -> Array:
-        """Where each target is evaluated: at its place, or at the nearest point of the hull."""
-        return self.places.copy()
+    def __len__(self) -> int:
+        return len(self.metric)
 
-    def having(self, status: int) -> Array:
-        """The targets with this status."""
-        return np.flatnonzero(self.status == status)
+    @cached
+    def closest(self) -> Array:
+        """Each target's closest point within the hull, once the hull's stage has set it."""
+        return self.metric.copy()
 
-    def moved(self, targets: Array, places: Array) -> "Block":
-        """A block of some of the targets, at other places nearby."""
-        homes = self.homes[targets]
-        block = Block(
-            self.mesh, self.space, plain(places), np.where(homes < 0, self.mesh.start, homes)
-        )
-        block.searcher = self.searcher
-        block.left_out = None if self.left_out is None else self.left_out[targets]
-        return block
+    @property
+    def has_position(self) -> Array:
+        """For each target, whether none of its coordinates is NaN."""
+        return np.asarray(~np.isnan(self.metric.sum(axis=1)))
 
-    def piece(self, targets: Array) -> Piece:
-        """The rows that a kernel has just left in the workspace."""
-        piece = Piece(targets, self.space.rows)
-        if self.mesh.pole:
-            piece.sites[piece.sites == 0] = self.mesh.pole
-        return piece
+    def has_status(self, first: int, *others: int) -> Array:
+        """For each target, whether it has one of these statuses."""
+        found = np.asarray(self.status == first)
+        for status in others:
+            found |= self.status == status
+        return found
+
+    def having(self, *statuses: int) -> Array:
+        """The targets that have one of these statuses."""
+        return np.flatnonzero(self.has_status(*statuses))
+
+    def moved(self, targets: Array, metric: Array) -> "Block":
+        """A new block of some of the targets, at other coordinates nearby. It has no sink."""
+        hints = self.hints[targets]
+        hints = np.where(hints < 0, self.triangulation.start, hints)
+        left_out = self.left_out
+        if left_out is not None:
+            left_out = LeftOut(left_out.whole, left_out.sites[targets])
+        metric = as_contiguous(metric)
+        return Block(self.triangulation, self.transform, self.workspace, metric, hints, left_out)
+
+    def latest_chunk(self, targets: Array, on_hull: bool = False) -> WeightChunk:
+        """The weights that a kernel has just left in the workspace."""
+        chunk = WeightChunk(targets, self.workspace.csr, on_hull=on_hull)
+        if self.triangulation.infinite_site:
+            chunk.indices[:] = self.triangulation.real_sites(chunk.indices)
+        return chunk
+
+
+def for_status_only(stage: Iterator[WeightChunk]) -> None:
+    """Run a stage for what it records in its block, and discard its weights."""
+    for _ in stage:
+        pass

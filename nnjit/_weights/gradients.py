@@ -1,72 +1,115 @@
-"""The weights that give gradients, a channel per axis, in the mesh's units."""
+"""The weights that give gradients, a channel per axis, per unit of the metric coordinates.
+
+docs/methods.md says what the gradient is at a sample, on the hull and outside it.
+"""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from .._arrays import Array
-from .._frame import Frame
-from .._options import Options
-from ..kernels import terms
-from ..kernels.locate import AT_SITE, HARD, HULL_ULPS, INSIDE, NEAR_HULL, OUTSIDE
-from . import natural, search, stacking
-from .block import Block, Piece
-from .methods import record, screened
+from .._base.arrays import Array
+from .._base.options import Options
+from .._kernels.location.status import (
+    AT_SITE,
+    ILL_CONDITIONED,
+    INSIDE,
+    NEAR_HULL,
+    OUTSIDE,
+    WITHIN_HULL,
+)
+from .._kernels.location.walk import HULL_TOLERANCE
+from .._kernels.weights.terms import LINEAR
+from . import flat
+from .block import Block, for_status_only
+from .chunk import WeightChunk
+from .exclusions import exclusions_applied
+from .fast_path import float64_weights
+from .hermite import blended_gradient, site_gradients
+from .recipe import recipe_of
+from .search import nearest_weights
 
 _INWARD = 2.0**-30  # of the way to the samples' centre: where the hull's gradient is taken
 
 
-def _finished(block: Block, pieces: Iterator[Piece], method: str) -> Iterator[Piece]:
-    for piece in pieces:
-        if method == "sibson":
-            yield piece._replace(rows=piece.rows._replace(weights=piece.rows.weights[1:]))
+def _differentiated(
+    block: Block, chunks: Iterator[WeightChunk], options: Options
+) -> Iterator[WeightChunk]:
+    """From chunks of natural neighbour weights and their derivatives, the method's gradient."""
+    blend = recipe_of(options.method).blend
+    for chunk in chunks:
+        if blend is None:
+            yield chunk._replace(csr=chunk.csr._replace(data=chunk.csr.data[1:]))
         else:
-            yield stacking.smoothed_gradient(block.mesh, piece, method, block.places[piece.targets])
+            yield blended_gradient(block, chunk, blend, options)
 
 
-def _at_nearest_site(block: Block, targets: Array, places: Array, method: str) -> Iterator[Piece]:
-    for piece in search.nearest(block, targets, places):
-        if method == "gold":
-            yield Piece.of(targets, 1, piece.sites, np.zeros((block.mesh.d, len(targets))))
+def _at_nearest_site(
+    block: Block, targets: Array, metric: Array, options: Options
+) -> Iterator[WeightChunk]:
+    d = block.triangulation.d
+    for chunk in nearest_weights(block, targets, metric):
+        if options.properties.flat_at_samples:
+            yield WeightChunk.from_counts(targets, 1, chunk.indices, np.zeros((d, len(targets))))
         else:
-            yield stacking.site_gradients(targets, piece.sites, block.mesh.d)
+            yield site_gradients(targets, chunk.indices, d)
 
 
-def _towards_centre(block: Block, places: Array, ulps: float, least: float = 0.0) -> Array:
-    """The places moved inwards by so many times the hull's tolerance, or outwards if negative."""
-    mesh = block.mesh
-    inward = mesh.centre - places
-    reach, spans = np.array(mesh.tables.reach), mesh.spans
-    fraction = max(abs(ulps) * HULL_ULPS * float((reach / spans).max()), least)
-    return np.asarray(places + np.copysign(min(fraction, 0.5), ulps) * inward)
+def _towards_centre(block: Block, metric: Array, tolerances: float, least: float = 0.0) -> Array:
+    """Points moved inwards by so many times the hull's tolerance, or outwards if that is negative.
+
+    They go at `least` that fraction of the way to the centre.
+    """
+    triangulation = block.triangulation
+    relative_size = np.array(triangulation.tables.max_abs_coord) / triangulation.spans
+    fraction = max(abs(tolerances) * HULL_TOLERANCE * float(relative_size.max()), least)
+    inward = triangulation.centre - metric
+    return np.asarray(metric + np.copysign(min(fraction, 0.5), tolerances) * inward)
 
 
-def gradient_pieces(whole: Block, options: Options, frame: Frame) -> Iterator[Piece]:
-    """`value_pieces` for gradients. docs/methods.md says what they are at sites and on the hull."""
-    block, method = screened(whole, options, frame), options.method
-    yield from _finished(block, natural.in_float(block, terms.SLOPES), method)
-    rim = np.empty(0, np.intp)
-    if len(hard := block.having(HARD)):  # slivers along the hull would turn rounding into slopes
-        pushed = block.moved(hard, _towards_centre(block, block.places[hard], -2))
-        natural.locate(pushed)
-        rim = hard[pushed.status >= NEAR_HULL]
-        block.status[rim] = INSIDE
-        yield from _finished(block, natural.redo_hard(block, terms.SLOPES), method)
-    reach_out = options.outside in ("project", "linear")
-    near = block.having(NEAR_HULL)
-    natural.exhaust(natural.boundary(block, terms.CORNERS, reach_out))
-    outside = block.having(OUTSIDE)
-    rim = np.concatenate(
-        [rim, near[block.status[near] == INSIDE], outside if reach_out else outside[:0]]
-    )
-    if len(rim):
-        inner = block.moved(rim, _towards_centre(block, block.feet[rim], 64, _INWARD))
-        for piece in _finished(inner, natural.interior(inner, terms.SLOPES), method):
-            yield piece._replace(targets=rim[piece.targets])
-        stuck = rim[inner.status != INSIDE]
-        yield from _at_nearest_site(block, stuck, block.feet[stuck], method)
-    chosen = np.concatenate(
-        [block.having(AT_SITE), outside if options.outside == "nearest" else outside[:0]]
-    )
-    yield from _at_nearest_site(block, chosen, block.places[chosen], method)
-    record(whole, block)
+def _set_aside_beside_hull(block: Block) -> Array:
+    """Mark as INSIDE, and return, the ILL_CONDITIONED targets within rounding of the hull.
+
+    Slivers along the hull would make slopes of rounding, so these count as on the hull.
+    """
+    targets = block.having(ILL_CONDITIONED)
+    if len(targets):
+        pushed_out = block.moved(targets, _towards_centre(block, block.metric[targets], -2))
+        flat.locate(pushed_out)
+        targets = targets[~pushed_out.has_status(*WITHIN_HULL)]
+        block.status[targets] = INSIDE
+    return targets
+
+
+def _from_inside(
+    block: Block, targets: Array, kind: int, options: Options
+) -> Iterator[WeightChunk]:
+    """The gradient a little way in from each target's closest point of the hull."""
+    if not len(targets):
+        return
+    inner = block.moved(targets, _towards_centre(block, block.closest[targets], 64, _INWARD))
+    for chunk in _differentiated(inner, flat.interior(inner, kind), options):
+        yield chunk.renumbered(targets)
+    unserved = targets[~inner.has_status(INSIDE)]
+    yield from _at_nearest_site(block, unserved, block.closest[unserved], options)
+
+
+def gradient_weights(whole: Block, options: Options) -> Iterator[WeightChunk]:
+    """`value_weights` for gradients, in flat space."""
+    kind = recipe_of(options.method).derivatives
+    assert kind is not None, f"the recipe of {options.method} names no derivatives"
+    with exclusions_applied(whole, options) as block:
+        yield from _differentiated(block, float64_weights(block, kind), options)
+        beside_hull = _set_aside_beside_hull(block)
+        yield from _differentiated(block, flat.ill_conditioned(block, kind), options)
+
+        near_hull = block.having(NEAR_HULL)
+        for_status_only(flat.boundary(block, LINEAR, options.extrapolates))
+        on_hull = [beside_hull, near_hull[block.status[near_hull] == INSIDE]]
+        at_sites = [block.having(AT_SITE)]
+        if options.extrapolates:
+            on_hull.append(block.having(OUTSIDE))
+        elif options.outside == "nearest":
+            at_sites.append(block.having(OUTSIDE))
+        yield from _from_inside(block, np.concatenate(on_hull), kind, options)
+        targets = np.concatenate(at_sites)
+        yield from _at_nearest_site(block, targets, block.metric[targets], options)

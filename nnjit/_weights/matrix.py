@@ -1,80 +1,124 @@
-"""All the targets' weights, gathered into one sparse matrix."""
+"""All the targets' weights, gathered into sparse matrices. A target with no value has one NaN."""
 
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._arrays import Array, plain
-from .._frame import Frame
-from .._memory import check_room
-from .._options import Options
-from .._positions import Targets
-from .._triangulation import Triangulation
-from ..kernels.apply import place_rows
-from ..kernels.terms import Rows
-from .block import Block, Piece
-from .stacking import unstacked
-from .sweep import Tally, sweep
+from .._base.arrays import Array, as_contiguous
+from .._base.memory import check_memory
+from .._base.options import Options
+from .._base.tuning import TUNING
+from .._geometry.duplicates import RowGroups
+from .._geometry.positions import Targets
+from .._geometry.sample_mesh import SampleMesh
+from .._kernels.mesh.csr import CSR
+from .._kernels.values.apply import copy_rows
+from .block import Block
+from .chunk import WeightChunk
+from .diagnostics import Diagnostics
+from .hermite import on_values_alone
+from .map_blocks import map_blocks
+from .values import value_weights
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-_TYPICAL_NEIGHBOURS = {1: 2, 2: 6, 3: 16, 4: 38, 5: 90}
+Weigh = Callable[[Block, Options], Iterator[WeightChunk]]
 _REMEDY = "Use fewer targets at a time, or interp with chunks=, which stores no weights."
 
 
-def gather(
-    mesh: Triangulation,
-    frame: Frame,
+def gather_weights(
+    mesh: SampleMesh,
     targets: Targets,
     options: Options,
-    pieces: Callable[[Block], Iterator[Piece]],
+    weigh: Weigh,
     channels: int,
-    columns: Array,
-) -> tuple[Rows, Tally]:
-    """Rows for all the targets, with site s in column columns[s].
-
-    A target with no value has one NaN.
-    """
-    what, entry_size = f"The weights of {targets.count:,} targets", 8 + 16 * channels
-    check_room(float(targets.count) * _TYPICAL_NEIGHBOURS[mesh.d] * entry_size, what, _REMEDY)
-    kept: list[Piece] = []
-    starts = np.zeros(targets.count + 1, np.int64)
+    column_of_site: Array,
+) -> tuple[CSR, Diagnostics]:
+    """A row of weights for every target, with so many channels."""
+    what = f"The weights of {targets.count:,} targets"
+    entry_size = 8 + 16 * channels  # in the chunks and in the matrix
+    check_memory(float(targets.count) * TUNING[mesh.d].neighbours * entry_size, what, _REMEDY)
+    chunks: list[WeightChunk] = []
+    indptr = np.zeros(targets.count + 1, np.int64)
 
     def visit(block: Block, numbers: Array) -> Iterator[None]:
-        for given in pieces(block):
-            piece = unstacked(mesh, given, channels)
-            own, counts = numbers[piece.targets], piece.counts
-            kept.append(Piece.of(own, counts, piece.sites.copy(), piece.weights[:channels].copy()))
-            starts[own + 1] += counts
-            if len(kept) % 256 == 0:
-                check_room(sum(len(p.sites) for p in kept) * entry_size / 2, what, _REMEDY)
+        for given in weigh(block, options):
+            chunk = on_values_alone(mesh.triangulation, given, channels).renumbered(numbers)
+            copies = chunk.indices.copy(), chunk.data[:channels].copy()
+            chunks.append(WeightChunk.from_counts(chunk.targets, chunk.counts, *copies))
+            indptr[chunk.targets + 1] += chunk.counts
+            if len(chunks) % 256 == 0:
+                check_memory(sum(len(c.indices) for c in chunks) * entry_size / 2, what, _REMEDY)
             yield
 
-    tally = sweep(mesh, frame, targets, options, visit)
-    empty = np.flatnonzero(starts[1:] == 0)
-    starts[empty + 1] = 1
-    nowhere = np.full(len(empty), mesh.alive[0] if len(empty) else 0)
-    kept.append(Piece.of(empty, 1, nowhere, np.full((channels, len(empty)), np.nan)))
-    total = int(starts.cumsum(out=starts)[-1])
+    diagnostics = map_blocks(mesh, targets, options, visit)
+    empty = np.flatnonzero(indptr[1:] == 0)
+    indptr[empty + 1] = 1
+    any_site = np.full(len(empty), mesh.triangulation.sites[0] if len(empty) else 0)
+    chunks.append(
+        WeightChunk.from_counts(empty, 1, any_site, np.full((channels, len(empty)), np.nan))
+    )
+    total = int(indptr.cumsum(out=indptr)[-1])
     index = np.int32 if total < 2**31 else np.int64
-    whole = Rows(starts.astype(index), np.empty(total, index), np.empty((channels, total)))
-    while kept:
-        piece = kept.pop()
-        place_rows(piece.rows, piece.targets, plain(columns, np.int64), whole)
-    return whole, tally
+    matrix = CSR(indptr.astype(index), np.empty(total, index), np.empty((channels, total)))
+    column_of_site = as_contiguous(column_of_site, np.int64)
+    while chunks:
+        chunk = chunks.pop()
+        copy_rows(chunk.csr, chunk.targets, column_of_site, matrix)
+    return matrix, diagnostics
 
 
-def shared_equally(matrix: "csr_array", members: Array, starts: Array, rows: int) -> "csr_array":
-    """Weights on sites as weights on their rows. A target with no value keeps a single NaN."""
+def _shared_equally(matrix: "csr_array", groups: RowGroups, row_count: int) -> "csr_array":
+    """Weights on sites as equal weights on their rows."""
     from scipy.sparse import csr_array
 
-    counts = np.diff(starts)
-    parts = np.repeat(1 / np.maximum(counts, 1), counts)
-    indices = members.astype(np.int32), starts.astype(np.int32)
-    matrix = matrix @ csr_array((parts, *indices), shape=(len(counts), rows))
-    spare = np.isnan(matrix.data)
-    spare[matrix.indptr[:-1][np.diff(matrix.indptr) > 0]] = False
-    matrix.data[spare] = 0
+    parts = np.repeat(1 / np.maximum(groups.counts, 1), groups.counts)
+    layout = groups.rows.astype(np.int32), groups.indptr.astype(np.int32)
+    matrix = matrix @ csr_array((parts, *layout), shape=(matrix.shape[1], row_count))
+    extra_nan = np.isnan(matrix.data)
+    extra_nan[matrix.indptr[:-1][np.diff(matrix.indptr) > 0]] = False
+    matrix.data[extra_nan] = 0
     return matrix
+
+
+def matrices_by_row(
+    mesh: SampleMesh, targets: Targets, options: Options, weigh: Weigh, channels: int
+) -> tuple[list["csr_array"], Diagnostics]:
+    """For each channel, a matrix of targets by the user's rows, as `duplicates` shares them out."""
+    from scipy.sparse import csr_array
+
+    groups = mesh.row_map.groups
+    if options.duplicates == "raise":
+        mesh.refuse_duplicates(groups.counts > 1)
+    if mesh.row_map.has_duplicates:
+        options.check_fixed_merging()
+    shared = options.duplicates == "mean" and mesh.row_map.has_duplicates
+    if shared:
+        column_of_site = np.arange(len(groups.indptr) - 1)
+    elif options.duplicates == "last":
+        column_of_site = groups.rows[np.maximum(groups.indptr[1:], 1) - 1]
+    else:
+        column_of_site = mesh.first_rows
+    csr, diagnostics = gather_weights(mesh, targets, options, weigh, channels, column_of_site)
+    shape = targets.count, len(column_of_site) if shared else len(mesh.points)
+    matrices = []
+    for data in csr.data:
+        matrix = csr_array((data, csr.indices, csr.indptr), shape=shape, copy=channels > 1)
+        if shared:
+            matrix = _shared_equally(matrix, groups, len(mesh.points))
+        matrix.eliminate_zeros()
+        matrix.sort_indices()
+        matrices.append(matrix)
+    return matrices, diagnostics
+
+
+def weight_matrix(
+    mesh: SampleMesh, targets: Targets, options: Options
+) -> tuple["csr_array", Diagnostics]:
+    """The matrix that gives the targets' values from the rows'."""
+    options.check_space(mesh.d, mesh.on_sphere)
+    options.check_fixed_weights()
+    (matrix,), diagnostics = matrices_by_row(mesh, targets, options, value_weights, 1)
+    return matrix, diagnostics

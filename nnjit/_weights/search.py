@@ -1,70 +1,52 @@
-"""Weights that come from distances alone: nearest and inverse distance."""
+"""Finding sites by distance, in the k-d tree."""
 
 import math
 from collections.abc import Iterator
 
 import numpy as np
 
-from .._arrays import Array
-from ..kernels.locate import TOO_FAR
-from .block import Block, Piece
+from .._base.arrays import Array
+from .._geometry.triangulation import SiteTree
+from .block import Block
+from .chunk import WeightChunk
 
-_ENTRIES = 2**18  # neighbours to look up at a time
 _FARTHEST = 1e150  # beyond this, squared distances overflow
+_INCLUSIVE = 1 + 1e-15  # a radius includes its end, whatever the rounding
+
+
+def site_tree(block: Block) -> SiteTree:
+    """The tree that this block's searches run in."""
+    return (block.triangulation if block.left_out is None else block.left_out.whole).site_tree
+
+
+def most_within(block: Block, radius: float) -> int:
+    """The most sites that any target has within a metric radius."""
+    tree = site_tree(block).tree
+    return int(tree.query_ball_point(block.metric, radius * _INCLUSIVE, return_length=True).max())
 
 
 def nearest_sites(
-    block: Block, k: int, within: float = math.inf, part: slice = slice(None)
+    block: Block, k: int, radius: float = math.inf, part: slice = slice(None)
 ) -> tuple[Array, Array]:
-    """Distances to the k nearest sites, infinite beyond `within`, and those sites."""
-    tree, sites = block.searcher.tree
-    asked = np.arange(1, k + 1 + (block.left_out is not None))
-    places = np.clip(block.places[part], -_FARTHEST, _FARTHEST)
-    distances, found = tree.query(places, asked, distance_upper_bound=within * (1 + 1e-15) + 1e-150)
-    found = sites[np.minimum(found, len(sites) - 1)]
-    if block.left_out is not None:
-        dropped = (found == block.left_out[part, None]) & np.isfinite(distances)
-        order = np.argsort(dropped, axis=1, kind="stable")[:, :k]
-        distances, found = (
-            np.take_along_axis(distances, order, 1),
-            np.take_along_axis(found, order, 1),
-        )
-    return distances, found
+    """For a part of the targets, the distances to the k nearest sites, and those sites.
 
-
-def inverse_distance(
-    block: Block, targets: Array, places: Array, k: int | None, radius: float, power: float
-) -> Iterator[Piece]:
-    """Weights 1 / distance^power on the k nearest sites within the radius, at the given places.
-
-    A target with none becomes TOO_FAR.
+    Both are (m, k), nearest first. A distance is infinite where no more lie within the radius.
     """
-    if not len(targets):
-        return
-    moved, tree = block.moved(targets, places), block.searcher.tree[0]
-    if k is None:
-        k = int(tree.query_ball_point(places, radius * (1 + 1e-15), return_length=True).max())
-    k = max(min(k, tree.n), 1)
-    for first in range(0, len(targets), step := 1 + _ENTRIES // k):
-        part = slice(first, first + step)
-        distances, sites = nearest_sites(moved, k, radius, part)
-        found = np.isfinite(distances)
-        if block.mesh.sphere:
-            distances = np.arcsin(np.minimum(distances / 2, 1))
-        with np.errstate(invalid="ignore"):
-            weights = np.where(
-                distances[:, :1] > 0, (distances[:, :1] / distances) ** power, distances == 0
-            )
-            weights = np.where(found, weights, 0)
-            weights /= weights.sum(axis=1, keepdims=True)
-        block.status[targets[part][~found[:, 0]]] = TOO_FAR
-        yield Piece.of(
-            targets[part], found.sum(axis=1), sites[found], weights[found], searched=True
-        )
+    tree, tree_sites = site_tree(block)
+    ranks = np.arange(1, k + 1 + (block.left_out is not None))
+    metric = np.clip(block.metric[part], -_FARTHEST, _FARTHEST)
+    distances, found = tree.query(metric, ranks, distance_upper_bound=radius * _INCLUSIVE + 1e-150)
+    sites = tree_sites[np.minimum(found, len(tree_sites) - 1)]
+    if block.left_out is not None:
+        own = (sites == block.left_out.sites[part, None]) & np.isfinite(distances)
+        others = np.argsort(own, axis=1, kind="stable")[:, :k]
+        distances = np.take_along_axis(distances, others, 1)
+        sites = np.take_along_axis(sites, others, 1)
+    return distances, sites
 
 
-def nearest(block: Block, targets: Array, places: Array) -> Iterator[Piece]:
-    """All the weight on the site nearest to each place."""
+def nearest_weights(block: Block, targets: Array, metric: Array) -> Iterator[WeightChunk]:
+    """For some targets, all the weight on the site nearest to the given coordinates."""
     if len(targets):
-        sites = nearest_sites(block.moved(targets, places), 1)[1]
-        yield Piece.of(targets, 1, sites, np.ones(len(targets)), searched=True)
+        sites = nearest_sites(block.moved(targets, metric), 1)[1]
+        yield WeightChunk.of_single_sites(targets, sites, from_tree=True)

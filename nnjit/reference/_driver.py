@@ -1,17 +1,23 @@
 """Running a published algorithm at the targets strictly inside the hull."""
 
-from collections.abc import Iterator
+import functools
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._builder import Construction
-from .._mesh import Mesh
-from .._options import Options
-from .._positions import Targets
-from .._weights import natural
-from .._weights.block import Block, Piece
-from ..kernels.locate import AT_SITE, INSIDE, NEAR_HULL, OUTSIDE
+from .._api.mesh import Mesh, sample_mesh_of
+from .._base.arrays import Array
+from .._base.options import Options
+from .._geometry.build import TriangulationBuilder
+from .._geometry.positions import Targets
+from .._geometry.triangulation import Triangulation
+from .._geometry.workspace import Workspace
+from .._kernels.location.status import AT_SITE, INSIDE, NEAR_HULL, OUTSIDE
+from .._weights import flat
+from .._weights.block import Block
+from .._weights.chunk import WeightChunk
+from .._weights.matrix import matrices_by_row
 from ._flips import JOURNAL_COLUMNS, flips
 from ._lasserre import lasserre
 from ._watson import watson
@@ -19,8 +25,50 @@ from ._watson import watson
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-ALGORITHMS = ("watson", "lasserre", "flips")
+_MOST_DIMENSIONS = {"watson": 3, "lasserre": 5, "flips": 3}
 _TARGETS_PER_CALL = 256
+
+# Takes a workspace, located targets and their simplices. Returns how many targets it weighed.
+Runner = Callable[[Workspace, Array, Array], int]
+
+
+def _runner(algorithm: str, triangulation: Triangulation) -> Runner:
+    """The algorithm's kernel, with the storage that it needs beside a workspace."""
+    tables = triangulation.tables
+    d = triangulation.d
+    # Flips change the tables for a moment, so they get a copy, with one more site for the target.
+    padded = np.vstack([tables.points, tables.points[:1]])
+    copy = TriangulationBuilder(tables._replace(points=padded, metric=padded))
+
+    def run(workspace: Workspace, targets: Array, hints: Array) -> int:
+        arguments = workspace.region, targets, hints, workspace.csr
+        if algorithm == "watson":
+            return watson(tables, *arguments)
+        if algorithm == "lasserre":
+            return lasserre(tables, *arguments, np.empty((d + 1, workspace.capacity, d + 1)))
+        while len(copy.tables.vertices) < len(tables.vertices) + 4 * workspace.capacity:
+            copy.grow_tables()
+        journal = np.empty((workspace.capacity, JOURNAL_COLUMNS), np.int64)
+        return flips(copy.tables, *arguments, len(tables.vertices), journal)
+
+    return run
+
+
+def _weigh(run: Runner, block: Block, options: Options) -> Iterator[WeightChunk]:
+    flat.locate(block)
+    block.status[block.has_status(NEAR_HULL)] = OUTSIDE
+    inside = block.having(INSIDE)
+    points = block.points[inside]
+    hints = block.hints[inside]
+
+    def call(part: slice) -> int:
+        return run(block.workspace, points[part], hints[part])
+
+    for part in block.workspace.fill_repeatedly(len(inside), call, _TARGETS_PER_CALL):
+        yield block.latest_chunk(inside[part])
+    at_site = block.having(AT_SITE)
+    sites = block.triangulation.site_at(block.hints[at_site], block.points[at_site])
+    yield WeightChunk.of_single_sites(at_site, sites)
 
 
 def weights(points: Any, xi: Any, algorithm: str = "watson") -> "csr_array":
@@ -50,43 +98,15 @@ def weights(points: Any, xi: Any, algorithm: str = "watson") -> "csr_array":
     >>> nnjit.reference.weights(square, [(0.5, 0.25)], "lasserre").toarray().round(12).tolist()
     [[0.375, 0.375, 0.125, 0.125]]
     """
-    if algorithm not in ALGORITHMS:
-        raise ValueError(f"Unknown algorithm={algorithm!r}. Choose from: {', '.join(ALGORITHMS)}.")
-    mesh = points if isinstance(points, Mesh) else Mesh(points)
-    sites, top = mesh._sites, 5 if algorithm == "lasserre" else 3
-    if sites.sphere or not 2 <= sites.d <= top:
-        raise ValueError(f"{algorithm!r} works on flat data in 2D to {top}D. Use Mesh.weights.")
-    # Flips change the mesh for a moment, so they get a copy, with one more site for the target.
-    padded = np.vstack([sites.tables.points, sites.tables.points[:1]])
-    draft = Construction(sites.tables._replace(points=padded, space=padded))
-
-    def pieces(block: Block) -> Iterator[Piece]:
-        natural.locate(block)
-        block.status[block.status == NEAR_HULL] = OUTSIDE
-        chosen, space = block.having(INSIDE), block.space
-        where, homes = block.points[chosen], block.homes[chosen]
-
-        def call(part: slice) -> int:
-            arguments, room = (
-                (space.region, where[part], homes[part], space.rows),
-                len(space.region.inner),
-            )
-            if algorithm == "watson":
-                return watson(sites.tables, *arguments)
-            if algorithm == "lasserre":
-                return lasserre(
-                    sites.tables, *arguments, np.empty((sites.d + 1, room, sites.d + 1))
-                )
-            while len(draft.tables.vertices) < len(sites.tables.vertices) + 4 * room:
-                draft.grow_mesh()
-            journal = np.empty((room, JOURNAL_COLUMNS), np.int64)
-            return flips(draft.tables, *arguments, len(sites.tables.vertices), journal)
-
-        for part in space.batches(len(chosen), call, _TARGETS_PER_CALL):
-            yield block.piece(chosen[part])
-        if len(there := block.having(AT_SITE)):
-            corners = sites.tables.vertices[block.homes[there]]
-            same = (sites.tables.points[corners] == block.points[there, None]).all(axis=2)
-            yield Piece.of(there, 1, corners[same], np.ones(len(there)))
-
-    return mesh._matrices(Targets(xi, mesh._frame.timed), Options(threads=1), pieces, 1)[0][0]
+    if algorithm not in _MOST_DIMENSIONS:
+        raise ValueError(
+            f"Unknown algorithm={algorithm!r}. Choose from: {', '.join(_MOST_DIMENSIONS)}."
+        )
+    mesh = sample_mesh_of(points if isinstance(points, Mesh) else Mesh(points))
+    most = _MOST_DIMENSIONS[algorithm]
+    if mesh.on_sphere or not 2 <= mesh.d <= most:
+        raise ValueError(f"{algorithm!r} works on flat data in 2D to {most}D. Use Mesh.weights.")
+    weigh = functools.partial(_weigh, _runner(algorithm, mesh.triangulation))
+    targets = Targets(xi, mesh.transform.is_time)
+    (matrix,), _ = matrices_by_row(mesh, targets, Options(threads=1), weigh, 1)
+    return matrix

@@ -6,21 +6,24 @@ volume of face i with the variable t eliminated.
 
 import math
 
-from ..kernels.exact import MAX_CORNERS
-from ..kernels.jit import Array, helper, kernel
-from ..kernels.region import Region
-from ..kernels.terms import Rows
-from ..kernels.topology import Tables, sites_of, slot_of
-from ..kernels.vectors import dot, minus, put_row, row, scratch
-from ._rows import append_row, find_neighbours
+from .._kernels.compiler.jit import Array, helper, kernel
+from .._kernels.limits import MAX_CORNERS
+from .._kernels.location.conflict_region import Region
+from .._kernels.mesh.csr import CSR
+from .._kernels.mesh.tables import Tables, corner_of, sites_of
+from .._kernels.numbers.access import put_row, row, scratch
+from .._kernels.numbers.vectors import dot, minus
+from ._shared import append_row, find_neighbours
 
 
 @helper
 def _length(system: Array, count: int) -> float:
     """Of the interval where a y <= b, for each row (b, a)."""
-    low, high = -math.inf, math.inf
+    low = -math.inf
+    high = math.inf
     for i in range(count):
-        b, a = system[i, 0], system[i, 1]
+        b = system[i, 0]
+        a = system[i, 1]
         if a > 0:
             high = min(high, b / a)
         elif a < 0:
@@ -49,8 +52,12 @@ def _eliminate(system: Array, count: int, n: int, i: int, reduced: Array) -> flo
 @helper
 def _volume(systems: Array, count: int, d: int) -> float:
     """Of systems[d, :count]. systems[n] holds the face in n dimensions that is being visited."""
-    face, factor = scratch(0, MAX_CORNERS), scratch(0.0, MAX_CORNERS)
-    n, face[d], factor[d], total = d, 0, 1.0, 0.0
+    face = scratch(0, MAX_CORNERS)
+    factor = scratch(0.0, MAX_CORNERS)
+    n = d
+    face[d] = 0
+    factor[d] = 1.0
+    total = 0.0
     while n <= d:
         rows_left = count - (d - n)
         if n == 1:
@@ -68,28 +75,32 @@ def _volume(systems: Array, count: int, d: int) -> float:
 
 @kernel
 def lasserre(
-    mesh: Tables, region: Region, targets: Array, homes: Array, out: Rows, systems: Array
+    tables: Tables, region: Region, targets: Array, hints: Array, out: CSR, systems: Array
 ) -> int:
-    """Weigh targets while there is room. Returns how many."""
-    d, adjacent = len(mesh.axes), region.corner_slots[:, 0]
+    """Weigh targets until `out` or `region` is full. Returns how many."""
+    d = len(tables.axes)
+    adjacent = region.facet_slots[:, 0]
     for t in range(len(targets)):
-        x = row(targets, t, mesh.axes)
-        found, count = find_neighbours(mesh, region, x, homes[t])
+        x = row(targets, t, tables.axes)
+        found, count = find_neighbours(tables, region, x, hints[t])
         for slot in range(count):
             for other in range(count):
                 adjacent[other] = 0
-            for s in region.inner[:found]:
-                for site in sites_of(mesh, s):
-                    adjacent[region.slots[site]] |= slot_of(mesh, s, region.sites[slot]) >= 0
+            for s in region.simplices[:found]:
+                for site in sites_of(tables, s):
+                    adjacent[region.slots[site]] |= (
+                        corner_of(tables, s, region.neighbours[slot]) >= 0
+                    )
             # With x as the origin: nearer to x than to p, and nearer to p than to each q.
-            p, bounds = minus(row(mesh.points, region.sites[slot], x), x), 1
+            p = minus(row(tables.points, region.neighbours[slot], x), x)
+            bounds = 1
             put_row(systems[d], 0, (dot(p, p) / 2,) + p)
             for other in range(count):
                 if adjacent[other] and other != slot:
-                    q = minus(row(mesh.points, region.sites[other], x), x)
+                    q = minus(row(tables.points, region.neighbours[other], x), x)
                     put_row(systems[d], bounds, ((dot(q, q) - dot(p, p)) / 2,) + minus(q, p))
                     bounds += 1
-            region.kept[slot] = _volume(systems, bounds, d)
+            region.volumes[slot] = _volume(systems, bounds, d)
         if not append_row(region, count, t, out):
             return t
     return len(targets)

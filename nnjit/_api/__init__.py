@@ -1,0 +1,1 @@
+"""The array interface. It handles arguments, and holds the public docstrings."""

@@ -1,0 +1,1 @@
+"""Options, errors, threads and other small things that every layer uses."""

@@ -1,0 +1,45 @@
+"""Writing a file or a folder so that it appears whole or not at all."""
+
+import contextlib
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+
+def _staging(path: Path) -> Path:
+    try:
+        return Path(
+            tempfile.mkdtemp(prefix=f".{path.name[:64]}.", suffix=".partial", dir=path.parent)
+        )
+    except OSError as error:
+        raise type(error)(
+            f"Cannot write in {path.parent}: {error.strerror}. Choose another folder."
+        ) from None
+
+
+def check_writable(path: Path) -> None:
+    """Raise unless something can be created beside the path."""
+    _staging(path.resolve()).rmdir()
+
+
+@contextlib.contextmanager
+def atomically(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """Yield a path in a hidden folder. What is written there replaces `path` if all goes well."""
+    final = Path(path).expanduser().resolve()
+    staging = _staging(final)
+    draft = staging / f"new{final.suffix}"
+    old = staging / "old"
+    try:
+        yield draft
+        if draft.is_file():
+            with draft.open("rb+") as written:
+                os.fsync(written.fileno())
+        elif final.exists():  # a folder cannot replace another in one step
+            final.rename(old)
+        draft.replace(final)
+    finally:
+        if old.exists() and not final.exists():
+            old.rename(final)
+        shutil.rmtree(staging, ignore_errors=True)

@@ -1,0 +1,46 @@
+"""The table of methods. A method's weights come from its own file in `_weights/methods`."""
+
+import dataclasses
+from collections.abc import Callable
+
+
+@dataclasses.dataclass(frozen=True)
+class Method:
+    """What the rest of the library needs to know about a method."""
+
+    natural: bool = True  # it weighs the natural neighbours, and not samples found by distance
+    own_options: tuple[str, ...] = ()  # those that other methods refuse
+    dimensions: tuple[int, ...] = (1, 2, 3, 4, 5)
+    on_sphere: bool = True
+    has_gradient: bool = False  # its surface can be differentiated
+    flat_at_samples: bool = False  # otherwise its gradient there is the given or estimated one
+    averages: bool = True  # otherwise it picks one sample, and so can take categories
+
+    @property
+    def uses_gradients(self) -> bool:
+        """Whether it weighs the samples' gradients too, and so has no fixed weights."""
+        return "gradients" in self.own_options
+
+    def is_offered(self, d: int, sphere: bool) -> bool:
+        """Whether it works in this space."""
+        return self.on_sphere if sphere else d in self.dimensions
+
+
+_SMOOTH = Method(dimensions=(2, 3), on_sphere=False, has_gradient=True)
+
+METHODS = {
+    "sibson": Method(own_options=("order",), has_gradient=True),
+    "laplace": Method(),
+    "sibson_c1": dataclasses.replace(_SMOOTH, own_options=("gradients",)),
+    "farin": dataclasses.replace(_SMOOTH, own_options=("gradients",)),
+    "gold": dataclasses.replace(_SMOOTH, flat_at_samples=True),
+    "linear": Method(),
+    "nearest": Method(natural=False, averages=False),
+    "idw": Method(natural=False, own_options=("power", "radius", "k")),
+}
+METHOD_OPTIONS = tuple(dict.fromkeys(name for m in METHODS.values() for name in m.own_options))
+
+
+def methods_where(condition: Callable[[Method], bool]) -> list[str]:
+    """The names of the methods that meet a condition."""
+    return [name for name, method in METHODS.items() if condition(method)]

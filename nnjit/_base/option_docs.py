@@ -1,0 +1,85 @@
+"""Each option's entry for `help()`, written once and put into every docstring that needs it."""
+
+import re
+import textwrap
+from collections.abc import Callable, Iterable
+from typing import TypeVar
+
+from .methods import METHODS
+
+Documented = TypeVar("Documented")
+
+# For each option, its type and what it means.
+OPTION_DOCS = {
+    "method": ('str, default "sibson"', f"One of {', '.join(METHODS)}."),
+    "outside": (
+        '{"nan", "nearest", "project", "linear", "raise"}, default "nan"',
+        "What a target outside the samples' convex hull gets: `fill_value`, the nearest sample's "
+        "value, the value at the closest point of the hull, that value continued along the "
+        "gradient, or an error.",
+    ),
+    "fill_value": ("scalar, default NaN", "The result where there is no value."),
+    "duplicates": (
+        '{"mean", "first", "last", "min", "max", "raise"}, default "mean"',
+        "How samples at the same position become one.",
+    ),
+    "skipna": (
+        "bool, default True",
+        "Leave a sample out wherever its value is missing. If False, NaN spreads to the targets "
+        "that it weighs on.",
+    ),
+    "scale": (
+        'sequence of float or "auto", optional',
+        "A factor on each axis, applied before distances are measured. In xarray it may be a "
+        'mapping by name. "auto" makes the samples\' bounding box a cube. Times count in seconds, '
+        "and need a scale.",
+    ),
+    "sphere": ("bool, default False", "Take the positions as longitude and latitude in degrees."),
+    "max_distance": (
+        "float, optional",
+        "Targets farther than this from every sample get `fill_value`. It is in scaled units, or "
+        "in degrees of arc on the sphere.",
+    ),
+    "order": (
+        "int, default 1",
+        "For sibson: above 1, higher-order weights, which smooth and so miss the samples.",
+    ),
+    "gradients": (
+        "array_like, DataArray or Dataset, optional",
+        "For sibson_c1 and farin: the gradient at each sample, along a last axis or a dimension "
+        '"component". By default it is estimated.',
+    ),
+    "power": ("float, default 2", "For idw: weights are 1 / distance ** power."),
+    "radius": ("float, optional", "For idw: use the samples within this distance."),
+    "k": ("int, optional", "For idw: use so many nearest samples. Without a radius it is 12."),
+    "threads": ("int, optional", "By default, all the CPUs that the process may use."),
+    "progress": (
+        "bool, optional",
+        "Show progress. By default a bar appears on long work in a terminal or notebook.",
+    ),
+    "chunks": (
+        'int, "auto" or mapping by dimension, optional',
+        "Return a lazy result, computed by dask in tiles of this size.",
+    ),
+}
+
+
+def lists_options(names: Iterable[str]) -> Callable[[Documented], Documented]:
+    """Replace the line `{options}` of a docstring by the entries of these options."""
+    entries = "\n".join(
+        f"{name} : {OPTION_DOCS[name][0]}\n"
+        + textwrap.fill(OPTION_DOCS[name][1], 80, initial_indent="    ", subsequent_indent="    ")
+        for name in names
+    )
+
+    def fill_in(documented: Documented) -> Documented:
+        if documented.__doc__:  # `python -OO` drops docstrings
+            documented.__doc__ = re.sub(
+                r"^( *)\{options\}$",
+                lambda line: textwrap.indent(entries, line[1]),
+                documented.__doc__,
+                flags=re.MULTILINE,
+            )
+        return documented
+
+    return fill_in

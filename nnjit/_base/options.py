@@ -1,0 +1,166 @@
+"""Every option, defined and checked once for all entry points."""
+
+import dataclasses
+import math
+import numbers
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import numpy as np
+
+from .._kernels.limits import MAX_ORDER
+from .errors import UnknownNameError, listed
+from .methods import METHOD_OPTIONS, METHODS, Method, methods_where
+
+OUTSIDE_RULES = ("nan", "nearest", "project", "linear", "raise")
+DUPLICATES_RULES = ("mean", "first", "last", "min", "max", "raise")
+
+
+def _check_choice(name: str, value: Any, valid: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in valid:
+        raise ValueError(f"Unknown {name}={value!r}. Choose from: {', '.join(valid)}.")
+
+
+def _check_number(
+    name: str, value: Any, least: int, whole: bool = False, strict: bool = False
+) -> None:
+    kind = numbers.Integral if whole else numbers.Real
+    fits = isinstance(value, kind) and not isinstance(value, bool)
+    if not (fits and (float(value) > least if strict else float(value) >= least)):
+        bound = f"above {least}" if strict else f"of at least {least}"
+        raise ValueError(
+            f"{name} must be a {'whole ' if whole else ''}number {bound}, not {value!r}."
+        )
+
+
+def check_flag(name: str, value: Any) -> None:
+    """Raise unless the value is True or False."""
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} must be True or False, not {value!r}.")
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Options:
+    """`option_docs` describes them. `scale` and `gradients` are checked where shapes are known."""
+
+    method: str = "sibson"
+    outside: str = "nan"
+    fill_value: Any = math.nan
+    duplicates: str = "mean"
+    skipna: bool = True
+    scale: Any = None
+    sphere: bool = False
+    max_distance: float | None = None
+    order: int = 1
+    gradients: Any = None
+    power: float | None = None
+    radius: float | None = None
+    k: int | None = None
+    threads: int | None = None
+    progress: bool | None = None
+    combine: bool = True  # which only `Mesh.weights` offers
+
+    def __post_init__(self) -> None:
+        _check_choice("method", self.method, METHODS)
+        _check_choice("outside", self.outside, OUTSIDE_RULES)
+        _check_choice("duplicates", self.duplicates, DUPLICATES_RULES)
+        for name in ("skipna", "sphere", "combine"):
+            check_flag(name, getattr(self, name))
+        if self.progress is not None:
+            check_flag("progress", self.progress)
+        _check_number("order", self.order, 1, whole=True)
+        for name in ("max_distance", "power", "radius", "k", "threads"):
+            if (value := getattr(self, name)) is not None:
+                whole = name in ("k", "threads")
+                _check_number(name, value, int(whole), whole, strict=name == "radius")
+        if np.ndim(self.fill_value):
+            raise ValueError(f"fill_value must be a single value, not {self.fill_value!r}.")
+        if self.order > MAX_ORDER:
+            raise ValueError(f"order can be at most {MAX_ORDER}, not {self.order}.")
+        for name in METHOD_OPTIONS:
+            if name not in self.properties.own_options:
+                self._refuse_if_given(name)
+
+    def _refuse_if_given(self, name: str) -> None:
+        value = getattr(self, name)
+        default = getattr(Options, name)
+        if value is not None and (default is None or value != default):
+            owners = methods_where(lambda method: name in method.own_options)
+            where = f"method={owners[0]!r}" if len(owners) == 1 else listed(owners)
+            raise ValueError(f"The option {name} belongs to {where}, not {self.method!r}.")
+
+    @property
+    def properties(self) -> Method:
+        """The method's row in the table of methods."""
+        return METHODS[self.method]
+
+    @property
+    def extrapolates(self) -> bool:
+        """Whether a target outside the hull draws on the closest point of the hull."""
+        return self.outside in ("project", "linear")
+
+    @property
+    def merges_by_value(self) -> bool:
+        """Whether the values decide which of several duplicates counts."""
+        return self.duplicates in ("min", "max")
+
+    def replace(self, **changes: Any) -> "Options":
+        """A copy with some options changed."""
+        return dataclasses.replace(self, **changes)
+
+    def with_method(self, method: str) -> "Options":
+        """A copy for another method, with every method's own options at their defaults."""
+        return self.replace(method=method, **{n: getattr(Options, n) for n in METHOD_OPTIONS})
+
+    def check_space(self, d: int, sphere: bool) -> None:
+        """Raise if the method is not offered in this space."""
+        where = "on the sphere" if sphere else f"in {d}D"
+        if not self.properties.is_offered(d, sphere):
+            rest = ", ".join(methods_where(lambda method: method.is_offered(d, sphere)))
+            raise ValueError(f"method={self.method!r} is not offered {where}. Choose from: {rest}.")
+        if self.order > 1 and (sphere or d > 3):
+            raise ValueError(
+                f"order={self.order} is offered in 1D to 3D, not {where}. Use order=1."
+            )
+
+    def check_gradient(self, sphere: bool) -> None:
+        """Raise if the surface has no gradient to give."""
+        if not self.properties.has_gradient or self.order > 1:
+            surface = f"order={self.order}" if self.order > 1 else f"method={self.method!r}"
+            smooth = listed(methods_where(lambda method: method.has_gradient), "or")
+            raise ValueError(
+                f"The surface of {surface} has kinks or steps, so it has no gradient. Use {smooth}, "
+                "with order=1."
+            )
+        if sphere:
+            raise ValueError(
+                "Gradients are not offered on the sphere. Project the positions first."
+            )
+
+    def check_fixed_merging(self) -> None:
+        """Raise if the weights of duplicates would depend on their values."""
+        if self.merges_by_value:
+            raise ValueError(
+                f"duplicates={self.duplicates!r} depends on the values, so it has no fixed weights."
+            )
+
+    def check_fixed_weights(self) -> None:
+        """Raise if the method's result is not a weighted sum of the values alone."""
+        if self.properties.uses_gradients:
+            raise ValueError(
+                f"method={self.method!r} has no fixed weights, because it uses gradients as well "
+                "as values. Use interp or Interpolator, or another method."
+            )
+
+
+OPTION_NAMES = tuple(field.name for field in dataclasses.fields(Options) if field.name != "combine")
+
+
+def parse_options(given: Mapping[str, Any], valid: Collection[str] = OPTION_NAMES) -> Options:
+    """Check the keywords that an entry point was given."""
+    for name in given:
+        if name not in valid:
+            raise UnknownNameError(
+                f"Unknown option {name!r}. The options here are: {', '.join(valid)}."
+            )
+    return Options(**{name: value for name, value in given.items() if name in OPTION_NAMES})

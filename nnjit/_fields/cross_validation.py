@@ -1,0 +1,188 @@
+"""Predicting each sample from all the others, on a patch of the sites around it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._base.arrays import Array, as_contiguous
+from .._base.errors import DegenerateInputError
+from .._base.options import Options
+from .._base.parallel import run_tasks, thread_count
+from .._base.progress import Progress
+from .._base.tuning import TUNING
+from .._geometry.patches import Patches, patches_around
+from .._geometry.positions import Targets
+from .._kernels.location.status import OUTSIDE
+from .._kernels.values.duplicates import merge_other_rows
+from .._weights.block import Block, LeftOut
+from .._weights.chunk import WeightChunk
+from .._weights.diagnostics import Diagnostics
+from .._weights.exclusions import without_value
+from .._weights.hermite import on_values_alone
+from .._weights.matrix import weight_matrix
+from .._weights.values import value_weights
+from .duplicates import merge_rule
+from .interpolant import Interpolant
+from .site_values import SiteValues, Subset
+
+
+def _on_whole_mesh(chunk: WeightChunk, patches: Patches, estimated: bool) -> WeightChunk:
+    """A chunk on the sites of patches, as one on the sites that they copy.
+
+    Gradients that are `estimated` must be so within the patch, without the site left out.
+    """
+    if chunk.from_tree:
+        return chunk
+    if estimated:
+        chunk = on_values_alone(patches.triangulation, chunk)
+    width = 1 + patches.triangulation.d if chunk.hermite else 1
+    chunk.indices[:] = patches.origins[chunk.indices // width] * width + chunk.indices % width
+    return chunk
+
+
+def _refitted(site_values: SiteValues, site: int, options: Options, fill: Array) -> Array:
+    """The prediction from a new mesh, for the rare site that a patch cannot serve."""
+    mesh = site_values.mesh
+    others = np.setdiff1d(mesh.triangulation.sites, site)
+    try:
+        rest = site_values.subset(others, np.arange(len(fill))).site_values
+    except DegenerateInputError:
+        return fill
+    return np.asarray(rest.at_points(mesh.points[mesh.first_rows[[site]]], options, fill)[0])
+
+
+def _outside_needs_refit(options: Options, on_sphere: bool) -> bool:
+    """Whether a patch cannot serve a site that lies outside the hull of the others.
+
+    A site found by distance has a gradient that was estimated with the site left out. And on the
+    sphere, the search for the hull's closest point would cover the hulls of all the patches.
+    """
+    if options.outside == "linear" and not options.properties.natural:
+        return True
+    return on_sphere and options.extrapolates
+
+
+def _predict_sites(site_values: SiteValues, options: Options, fill: Array) -> Array:
+    """Each site's values as the other sites predict them, (sites, columns)."""
+    mesh = site_values.mesh
+    whole = mesh.triangulation
+    results = np.full((1, *site_values.values.shape), np.nan)
+    estimated = site_values.gradients is None
+    uses_gradients = options.properties.uses_gradients or options.outside == "linear"
+    rings = options.order + (uses_gradients and estimated)
+    refit_outside = _outside_needs_refit(options, mesh.on_sphere)
+    patch_options = options.replace(outside="nan") if refit_outside else options
+    to_refit = [whole.infinite_site] if whole.infinite_site else []
+    sites = np.setdiff1d(whole.sites, to_refit) if to_refit else whole.sites
+
+    def predict(patches: Patches) -> Iterator[int]:
+        own = patches.left_out
+        results[0, patches.indispensable] = fill
+        with patches.triangulation.workspace() as workspace:
+            block = Block(
+                patches.triangulation,
+                mesh.transform,
+                workspace,
+                whole.tables.metric[own],
+                patches.hints,
+                LeftOut(whole, own),
+            )
+            for chunk in value_weights(block, patch_options):
+                on_whole = _on_whole_mesh(chunk, patches, estimated)
+                site_values.apply(on_whole, own[chunk.targets], results)
+                yield 0
+        results[0, own[without_value(block, options)[0]]] = fill
+        if refit_outside:
+            to_refit.extend(own[block.having(OUTSIDE)])
+
+    def work(some_sites: Array) -> Iterator[int]:
+        with whole.workspace() as workspace:
+            for patches in patches_around(whole, workspace, some_sites, rings):
+                yield from predict(patches)
+        yield len(some_sites)
+
+    whole.graph  # noqa: B018  (made once, before the threads need it)
+    size = TUNING[mesh.d].patches_per_task
+    tasks = [as_contiguous(sites[first : first + size]) for first in range(0, len(sites), size)]
+    threads = min(thread_count(options.threads), len(tasks))
+    run_tasks(tasks, work, threads, Progress("Cross-validating", len(sites), options.progress))
+    for site in to_refit:
+        results[0, site] = _refitted(site_values, site, options, fill)
+    return np.asarray(results[0])
+
+
+def _with_stand_ins(
+    site_values: SiteValues,
+    points: Array,
+    sites: Array,
+    others: Array,
+    options: Options,
+    fill: Array,
+) -> Array:
+    """The predictions at some sites, if their values are replaced by `others`."""
+    if options.order == 1:  # the surface passes through its sites
+        return others
+    mesh = site_values.mesh
+    weights = weight_matrix(mesh, Targets.of_points(points), options.replace(duplicates="first"))[0]
+    own_weight = np.asarray(weights[np.arange(len(sites)), mesh.first_rows[sites]]).reshape(-1, 1)
+    change = own_weight * (others - site_values.values[sites])
+    return np.asarray(site_values.at_points(points, options, fill) + change)
+
+
+def _predict_rows(
+    interpolant: Interpolant,
+    subset: Subset,
+    options: Options,
+    fill: Array,
+    others: Array,
+    counts: Array,
+) -> Array:
+    """Predictions for all rows in one pattern's columns. `merge_other_rows` gives the last two."""
+    mesh = interpolant.mesh
+    site_values, origins = subset
+    site_in_subset = np.zeros(len(interpolant.whole.values), np.intp)
+    site_in_subset[origins[1:]] = np.arange(1, len(origins))
+    sites = site_in_subset[mesh.row_map.site_of_row]
+    predicted = _predict_sites(site_values, options, fill)[sites]
+    # A row that has no value was left out to begin with.
+    missing = (sites == 0) & (mesh.row_map.site_of_row > 0)
+    predicted[missing] = site_values.at_points(mesh.points[missing], options, fill)
+    # Where other rows share a row's position, they take its place.
+    rows = np.flatnonzero(counts.any(axis=1))
+    if len(rows):
+        points = mesh.points[rows]
+        stand_ins = _with_stand_ins(site_values, points, sites[rows], others[rows], options, fill)
+        predicted[rows] = np.where(counts[rows], stand_ins, predicted[rows])
+    return predicted
+
+
+def cross_validate(interpolant: Interpolant, values: Array) -> tuple[Array, Diagnostics]:
+    """Leave-one-out predictions, shaped like the values that the interpolant was made from."""
+    codec = interpolant.codec
+    patterns = interpolant.patterns
+    row_map = interpolant.mesh.row_map
+    encoded = codec.encode(values)
+    others = np.zeros(encoded.shape)
+    counts = np.zeros(encoded.shape, np.int32)
+    if row_map.has_duplicates:
+        rule = merge_rule(interpolant.options, codec.is_categorical)
+        merge_other_rows(encoded, *row_map.groups, rule, interpolant.options.skipna, others, counts)
+    predicted = np.full(encoded.shape, np.nan, codec.float_type)
+
+    def predict(pattern: int, options: Options) -> Diagnostics:
+        columns = patterns.columns[pattern]
+        subset = patterns.subset(pattern, options)
+        predicted[:, columns] = _predict_rows(
+            interpolant,
+            subset,
+            options,
+            codec.fill[columns],
+            others[:, columns],
+            counts[:, columns],
+        )
+        return Diagnostics()
+
+    diagnostics = Diagnostics()
+    if encoded.size:
+        diagnostics = patterns.for_each(predict, interpolant.options, predicted)
+    return codec.decode(predicted, (len(values),)), diagnostics

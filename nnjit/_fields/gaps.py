@@ -1,0 +1,94 @@
+"""Slices with missing values. Each gets what dropping its missing samples would give.
+
+Columns that lack the same sites make one pattern, and share one mesh and one set of weights.
+"""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from .._base.arrays import Array
+from .._base.cached import cached
+from .._base.errors import DegenerateInputError
+from .._base.options import Options
+from .._base.parallel import run_tasks, thread_count
+from .._base.progress import Progress
+from .._weights.diagnostics import Diagnostics
+from .site_values import SiteValues, Subset
+
+FEW_PATTERNS = 4  # so many have their meshes kept for the next call
+
+
+class GapPatterns:
+    """The patterns of some values, by number. Without `has_gaps` there is one, with every site."""
+
+    def __init__(self, whole: SiteValues, has_gaps: bool, columns_per_slice: int) -> None:
+        self.whole = whole
+        self.has_gaps = has_gaps
+        self._columns_per_slice = columns_per_slice
+        self._kept: dict[int, Subset] = {}
+
+    @cached
+    def columns(self) -> list[Array]:
+        """The columns of each pattern."""
+        if not self.has_gaps:
+            return [np.arange(self.whole.values.shape[1])]
+        missing = np.ascontiguousarray(np.packbits(np.isnan(self.whole.values), axis=0).T)
+        by_pattern: dict[bytes, list[int]] = {}
+        for column, bits in enumerate(missing):
+            by_pattern.setdefault(bits.tobytes(), []).append(column)
+        return [np.array(columns) for columns in by_pattern.values()]
+
+    @property
+    def are_many(self) -> bool:
+        """Whether there are too many to keep their meshes."""
+        return len(self.columns) > FEW_PATTERNS
+
+    def missing(self, pattern: int) -> Array:
+        """For each site, whether a pattern lacks it."""
+        return np.asarray(np.isnan(self.whole.values[:, self.columns[pattern][0]]))
+
+    def present(self, pattern: int) -> Array:
+        """The sites that a pattern has."""
+        sites = self.whole.mesh.triangulation.sites
+        return np.asarray(sites[~self.missing(pattern)[sites]])
+
+    def subset(self, pattern: int, options: Options) -> Subset:
+        """A pattern's columns on its sites. Raises DegenerateInputError if too little is left."""
+        if not self.has_gaps:
+            return Subset(self.whole, np.arange(len(self.whole.values)))
+        subset = self._kept.get(pattern)
+        if subset is None:
+            progress = options.progress if len(self.columns) == 1 else False
+            subset = self.whole.subset(self.present(pattern), self.columns[pattern], progress)
+            if not self.are_many:
+                self._kept[pattern] = subset
+        return subset
+
+    def for_each(
+        self, work: Callable[[int, Options], Diagnostics], options: Options, results: Array
+    ) -> Diagnostics:
+        """Have work(pattern, options) fill each pattern's columns, the last axis of the results.
+
+        A pattern that spans no volume gets NaN there, and is counted. Many patterns are dealt to
+        the threads, and each then has one thread.
+        """
+        many = self.are_many
+        inner = options.replace(threads=1, progress=False) if many else options
+        counts: list[Diagnostics] = []
+
+        def attempt(pattern: int) -> Iterator[int]:
+            try:
+                counts.append(work(pattern, inner))
+            except DegenerateInputError:
+                columns = self.columns[pattern]
+                results[..., columns] = np.nan
+                counts.append(
+                    Diagnostics(degenerate_slices=len(columns) // self._columns_per_slice)
+                )
+            yield 1
+
+        threads = thread_count(options.threads) if many else 1
+        progress = Progress("Gap patterns", len(self.columns), options.progress if many else False)
+        run_tasks(range(len(self.columns)), attempt, threads, progress)
+        return sum(counts, Diagnostics())

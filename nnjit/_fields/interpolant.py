@@ -1,0 +1,145 @@
+"""A mesh, values of any type and shape, and options: what every entry point evaluates."""
+
+import contextlib
+from typing import Any
+
+import numpy as np
+
+from .._base.arrays import Array
+from .._base.errors import DegenerateInputError
+from .._base.options import Options
+from .._geometry.positions import Targets
+from .._geometry.sample_mesh import SampleMesh
+from .._weights.diagnostics import Diagnostics
+from .dtypes import Codec, as_values, is_categorical
+from .duplicates import check_duplicates, merge_rule, merged, merged_gradients
+from .gap_repair import GapRepair, is_repairable
+from .gaps import GapPatterns
+from .site_values import SiteValues
+
+
+def check_values(values: Array, rows: int, options: Options) -> None:
+    """Raise unless the values fit so many samples, and the options fit the values."""
+    if values.ndim == 0 or len(values) != rows:
+        raise ValueError(
+            f"There are {rows:,} positions, so values must have shape ({rows}, ...), not "
+            f"{values.shape}."
+        )
+    if is_categorical(values.dtype) and (
+        options.properties.averages or options.outside == "linear"
+    ):
+        raise ValueError(
+            f"Values of type {values.dtype} cannot be averaged. Convert them to numbers, or use "
+            "method='nearest' with any rule but outside='linear'."
+        )
+    if values.dtype.kind == "c" and options.merges_by_value:
+        raise ValueError(
+            f"Complex values have no {options.duplicates}. Use duplicates='mean', 'first' or "
+            "'last'."
+        )
+
+
+def _gradient_columns(given: Any, values: Array, codec: Codec, d: int) -> Array:
+    """The option `gradients`, checked, as (rows, d, columns)."""
+    gradients = as_values(given)
+    if gradients.shape != (*values.shape, d) or is_categorical(gradients.dtype):
+        raise ValueError(
+            f"gradients must be numbers of shape {(*values.shape, d)}, not {gradients.shape}."
+        )
+    return np.stack([codec.encode(gradients[..., k]) for k in range(d)], axis=1)
+
+
+class Interpolant:
+    """`whole` has the values at every site, with NaN if `has_nan`."""
+
+    def __init__(self, whole: SiteValues, has_nan: bool, codec: Codec, options: Options) -> None:
+        self.mesh = whole.mesh
+        self.whole = whole
+        self.codec = codec
+        self.options = options
+        self.patterns = GapPatterns(whole, has_nan and options.skipna, codec.columns_per_slice)
+
+    @classmethod
+    def from_rows(
+        cls, mesh: SampleMesh, values: Array, options: Options, allow_degenerate: bool
+    ) -> "Interpolant":
+        """From values of shape (rows, ...).
+
+        A slice whose samples span no volume is NaN with `allow_degenerate`, and otherwise an error.
+        """
+        check_values(values, len(mesh.points), options)
+        options.check_space(mesh.d, mesh.on_sphere)
+        codec = Codec(values, options.fill_value)
+        columns = codec.encode(values)
+        check_duplicates(mesh, columns, options)
+        groups = mesh.row_map.groups
+        rule = merge_rule(options, codec.is_categorical)
+        on_sites, has_nan = merged(groups, columns, rule, options.skipna)
+        gradients = None
+        if options.gradients is not None:
+            given = _gradient_columns(options.gradients, values, codec, mesh.d)
+            gradients = merged_gradients(groups, columns, given, rule, options.skipna)
+        interpolant = cls(SiteValues(mesh, on_sites, gradients), has_nan, codec, options)
+        if not allow_degenerate:
+            interpolant.check_not_degenerate()
+        return interpolant
+
+    def check_not_degenerate(self) -> None:
+        """Raise if the samples that a single slice has span no volume."""
+        try:
+            if self.patterns.has_gaps:
+                self.patterns.subset(0, self.options)
+        except DegenerateInputError as error:
+            message = f"{error} Samples with a missing value do not count."
+            raise DegenerateInputError(message) from None
+
+    def evaluate(self, targets: Targets, gradient: bool = False) -> tuple[Array, Diagnostics]:
+        """Values at the targets, or gradients along a further last axis."""
+        if gradient:
+            self.options.check_gradient(self.mesh.on_sphere)
+        results = self.codec.allocate(targets.shape, targets.d if gradient else 1)
+        if not results.size:
+            diagnostics = Diagnostics()
+        elif self.patterns.has_gaps:
+            diagnostics = self._evaluate_with_gaps(targets, results, gradient)
+        else:
+            fill = self.codec.fill
+            diagnostics = self.whole.evaluate(targets, self.options, results, fill, gradient)
+        channels = [self.codec.decode(channel, targets.shape) for channel in results]
+        return (np.stack(channels, axis=-1) if gradient else channels[0]), diagnostics
+
+    def _evaluate_with_gaps(self, targets: Targets, results: Array, gradient: bool) -> Diagnostics:
+        patterns = self.patterns
+        fill = self.codec.fill
+
+        def evaluate_on(
+            site_values: SiteValues, pattern: int, options: Options, where: Targets, rows: Any
+        ) -> Diagnostics:
+            if len(patterns.columns) == 1:
+                return site_values.evaluate(where, options, results, fill, gradient)
+            columns = patterns.columns[pattern]
+            part = np.empty((len(results), where.count, len(columns)), results.dtype)
+            diagnostics = site_values.evaluate(where, options, part, fill[columns], gradient)
+            results[:, rows, columns] = part
+            return diagnostics
+
+        def everywhere(pattern: int, options: Options) -> Diagnostics:
+            site_values = patterns.subset(pattern, options).site_values
+            return evaluate_on(site_values, pattern, options, targets, slice(None))
+
+        if gradient or not is_repairable(patterns, targets, self.options):
+            return patterns.for_each(everywhere, self.options, results)
+        shared = self.whole.evaluate(targets, self.options, results, fill, False)
+        repair = GapRepair(patterns, targets, self.options)
+
+        def where_affected(pattern: int, options: Options) -> Diagnostics:
+            affected, sites = repair.affected(pattern)
+            if not len(affected):
+                return Diagnostics()
+            with contextlib.suppress(DegenerateInputError):
+                nearby = self.whole.subset(sites, patterns.columns[pattern], same_transform=True)
+                where = Targets.of_points(repair.points[affected])
+                return evaluate_on(nearby.site_values, pattern, options, where, affected[:, None])
+            return everywhere(pattern, options)
+
+        return shared + patterns.for_each(where_affected, self.options, results)

@@ -1,0 +1,106 @@
+"""Columns of floats on a mesh's sites, and their evaluation. Here NaN spreads like any number."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base.arrays import Array, as_contiguous
+from .._base.cached import cached
+from .._base.options import Options
+from .._geometry.positions import Targets
+from .._geometry.sample_mesh import SampleMesh
+from .._kernels.values.apply import apply_weights
+from .._kernels.values.gradients import sum_gradients
+from .._kernels.weights.packets import Sink
+from .._weights.block import Block
+from .._weights.chunk import WeightChunk
+from .._weights.diagnostics import Diagnostics
+from .._weights.exclusions import without_value
+from .._weights.gradients import gradient_weights
+from .._weights.map_blocks import map_blocks
+from .._weights.recipe import recipe_of
+from .._weights.values import value_weights
+
+
+class Subset(NamedTuple):
+    """The values at some sites, and for each site of their own mesh, which one it was."""
+
+    site_values: "SiteValues"
+    origins: Array
+
+
+class SiteValues:
+    """`values` is (sites, columns). Any `gradients` are (sites, d, columns), in the user's units."""
+
+    def __init__(self, mesh: SampleMesh, values: Array, gradients: Array | None = None) -> None:
+        mesh.triangulation.fill_site_zero(values)
+        self.mesh = mesh
+        self.values = values
+        self.gradients = gradients
+
+    def subset(
+        self,
+        sites: Array,
+        columns: Array,
+        progress: bool | None = False,
+        same_transform: bool = False,
+    ) -> Subset:
+        """Some columns, on the mesh that `SampleMesh.subset` gives."""
+        mesh, origins = self.mesh.subset(sites, progress, same_transform)
+        gradients = None if self.gradients is None else self.gradients[origins][..., columns]
+        return Subset(SiteValues(mesh, self.values[origins[:, None], columns], gradients), origins)
+
+    @cached
+    def hermite(self) -> Array:
+        """What Hermite chunks weigh: each site's values, then its gradients in metric units."""
+        triangulation = self.mesh.triangulation
+        sites, columns = self.values.shape
+        hermite = np.empty((sites, 1 + len(triangulation.tables.metric_axes), columns))
+        hermite[:, 0] = self.values
+        if self.gradients is None:
+            sum_gradients(*triangulation.gradient_fit, as_contiguous(self.values), hermite)
+        else:
+            hermite[:, 1:] = self.gradients / self.mesh.transform.factors[:, None]
+        return hermite.reshape(-1, columns)
+
+    def apply(self, chunk: WeightChunk, numbers: Array, results: Array) -> None:
+        """Set results[channel, numbers] to the chunk's weights times these values."""
+        weighed = self.hermite if chunk.hermite else as_contiguous(self.values)
+        for channel, out in enumerate(results):
+            apply_weights(chunk.csr, channel, weighed, numbers, out)
+
+    def evaluate(
+        self, targets: Targets, options: Options, results: Array, fill: Array, gradient: bool
+    ) -> Diagnostics:
+        """Fill results, (channels, targets, columns), with values or with a derivative per axis.
+
+        `fill` is the row of columns for a target with no value.
+        """
+        weigh = gradient_weights if gradient else value_weights
+        transform = self.mesh.transform
+        # One float64 field with unblended weights can be summed by the kernel itself.
+        use_sink = results.shape[2] == 1 and results.dtype == np.float64
+        use_sink &= recipe_of(options.method).blend is None
+
+        def visit(block: Block, numbers: Array) -> Iterator[None]:
+            if use_sink:
+                values = as_contiguous(self.values).reshape(-1)
+                block.sink = Sink(values, numbers, results.reshape(len(results), -1))
+            for chunk in weigh(block, options):
+                self.apply(chunk, numbers[chunk.targets], results)
+                yield
+            filled, unplaced = without_value(block, options)
+            if gradient and not transform.is_identity:
+                served = np.delete(numbers, np.concatenate([filled, unplaced]))
+                results[:, served] *= transform.factors[:, None, None]
+            results[:, numbers[filled]] = fill
+            results[:, numbers[unplaced]] = np.nan
+
+        return map_blocks(self.mesh, targets, options, visit)
+
+    def at_points(self, points: Array, options: Options, fill: Array) -> Array:
+        """The values at points, (m, d) in the user's coordinates, as float64 of (m, columns)."""
+        results = np.empty((1, len(points), len(fill)))
+        self.evaluate(Targets.of_points(points), options, results, fill, False)
+        return np.asarray(results[0])

@@ -1,0 +1,1 @@
+"""Positions and their triangulation. Nothing here knows of values."""

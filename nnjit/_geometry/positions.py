@@ -1,0 +1,145 @@
+"""Reading positions of samples and targets from whatever a user passes."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .._base.arrays import Array, as_contiguous
+from .._kernels.limits import MAX_DIMENSION
+from .._kernels.location.grid_nodes import unravel
+
+
+def as_numbers(given: Any, what: str) -> tuple[Array, bool]:
+    """Coordinates as float64, masked ones as NaN, and whether they were times (now seconds)."""
+    if getattr(getattr(given, "dtype", None), "tz", None) is not None:
+        given = np.asarray(given, "datetime64[ns]")
+    try:
+        array = np.asarray(given)
+        if array.dtype.kind == "O" and array.size and hasattr(array.flat[0], "calendar"):
+            seconds = [(t - t.replace(1970, 1, 1, 0, 0, 0, 0)).total_seconds() for t in array.flat]
+            return np.reshape(seconds, array.shape), True
+        if array.dtype.kind == "O" and array.size and hasattr(array.flat[0], "timetuple"):
+            array = array.astype("datetime64[us]")
+        is_time = array.dtype.kind in "mM"
+        if array.dtype.kind in "cSUV":
+            raise TypeError(f"they are of type {array.dtype}")
+        if is_time:
+            since = array - np.datetime64(0, "s") if array.dtype.kind == "M" else array
+            array = np.asarray(since / np.timedelta64(1, "s"))
+        array = array.astype(np.float64, copy=False)
+    except (TypeError, ValueError) as error:
+        raise ValueError(
+            f"{what} must be real numbers or times in a regular array: {error}"
+        ) from None
+    if np.ma.is_masked(given):
+        array = np.where(np.ma.getmaskarray(given), np.nan, array)
+    return array, is_time
+
+
+def refuse_infinite(array: Array, what: str) -> None:
+    """Raise if a coordinate is infinite."""
+    flat = array.reshape(-1) if array.flags.c_contiguous else array.ravel("K")
+    step = 2**18
+    if any(np.isinf(flat[i : i + step]).any() for i in range(0, flat.size, step)):
+        raise ValueError(f"Some {what} are infinite. Remove them, or mark them missing with NaN.")
+
+
+def as_points(points: Any) -> tuple[Array, tuple[bool, ...]]:
+    """A new (n, d) float64 array, and which axes are times."""
+    if hasattr(points, "columns") and hasattr(points, "iloc"):
+        points = tuple(points.iloc[:, k] for k in range(points.shape[1]))
+    if isinstance(points, tuple) and 0 < len(points):
+        coords, is_time = zip(*(as_numbers(c, "Sample positions") for c in points), strict=True)
+        shapes = [coord.shape for coord in coords]
+        if len(set(shapes)) > 1:
+            raise ValueError(f"The arrays of sample positions differ in shape: {shapes}.")
+        array = np.stack([coord.ravel() for coord in coords], axis=1)
+    else:
+        array, all_times = as_numbers(points, "Sample positions")
+        array = np.array(array[:, None] if array.ndim == 1 else array, order="C")
+        if array.ndim != 2:
+            raise ValueError(
+                f"points must be (n, d) or a tuple of d arrays, not of shape {array.shape}."
+            )
+        is_time = (all_times,) * array.shape[1]
+    if not 1 <= array.shape[1] <= MAX_DIMENSION:
+        raise ValueError(
+            f"The samples have {array.shape[1]} coordinates each, and 1 to {MAX_DIMENSION} are "
+            "supported. points is an (n, d) array or list, or a tuple of d coordinate arrays."
+        )
+    refuse_infinite(array, "sample positions")
+    return array, tuple(is_time)
+
+
+class Targets:
+    """Target positions, handed out a block at a time so that a grid's nodes never all exist."""
+
+    def __init__(self, xi: Any, is_time: tuple[bool, ...]) -> None:
+        self.d = d = len(is_time)
+        # The targets are one (count, d) array, or for each axis the `flat` and `strides` of `unravel`.
+        self._whole: Array | None = None
+        self._by_axis: list[tuple[Array, Array]] = []
+        if hasattr(xi, "columns") and hasattr(xi, "iloc"):
+            xi = tuple(xi.iloc[:, k] for k in range(xi.shape[1]))
+        if isinstance(xi, tuple) and len(xi) == 1 and d > 1:
+            xi = xi[0]
+        if isinstance(xi, tuple) and (d > 1 or len(xi) == 1):
+            given_times = self._from_coords(xi)
+        else:
+            given_times = self._from_array(xi)
+        if given_times != is_time:
+            raise ValueError(
+                "Targets must be times on the axes where the samples are, and only there."
+            )
+        self.count = math.prod(self.shape)
+
+    @classmethod
+    def of_points(cls, points: Array) -> "Targets":
+        """From an (m, d) array of numbers, in which any times are seconds already."""
+        return cls(points, (False,) * points.shape[1])
+
+    def _from_array(self, xi: Any) -> tuple[bool, ...]:
+        array, all_times = as_numbers(xi, "Targets")
+        if self.d == 1 and (array.ndim < 2 or array.shape[-1] != 1):
+            array = array[..., None]
+        if array.shape == (0,):
+            array = array.reshape(0, self.d)
+        if array.shape[-1:] != (self.d,):
+            raise ValueError(
+                f"The samples are {self.d}D, so xi must have shape (..., {self.d}) or be a tuple "
+                f"of {self.d} arrays. Its shape is {array.shape}."
+            )
+        refuse_infinite(array, "targets")
+        self.shape = array.shape[:-1]
+        self._whole = array.reshape(-1, self.d)
+        return (all_times,) * self.d
+
+    def _from_coords(self, xi: tuple[Any, ...]) -> tuple[bool, ...]:
+        if len(xi) != self.d:
+            raise ValueError(f"The samples are {self.d}D, but xi is a tuple of {len(xi)} arrays.")
+        coords, is_time = zip(*(as_numbers(coord, "Targets") for coord in xi), strict=True)
+        try:
+            self.shape = np.broadcast_shapes(*(coord.shape for coord in coords))
+        except ValueError:
+            raise ValueError(
+                f"The arrays in xi do not broadcast: {[coord.shape for coord in coords]}. For a "
+                "grid, pass np.meshgrid(..., sparse=True)."
+            ) from None
+        self._loop_shape = np.array(self.shape or (1,), np.int64)
+        for coord in coords:
+            # An axis that is already broadcast is cut back to one element.
+            own = as_contiguous(coord[(..., *(slice(None if s else 1) for s in coord.strides))])
+            refuse_infinite(own, "targets")
+            strides = np.broadcast_to(own, self.shape or (1,)).strides
+            self._by_axis.append((own.reshape(-1), np.array(strides, np.int64) // 8))
+        return tuple(is_time)
+
+    def take(self, first: int, last: int) -> Array:
+        """Targets first..last in C order, as an (m, d) array that must not be written to."""
+        if self._whole is not None:
+            return as_contiguous(self._whole[first:last])
+        block = np.empty((last - first, self.d))
+        for k, (flat, strides) in enumerate(self._by_axis):
+            unravel(flat, self._loop_shape, strides, first, block, k)
+        return block

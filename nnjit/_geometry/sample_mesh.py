@@ -1,0 +1,170 @@
+"""The mesh: the user's rows and coordinates, over a triangulation of their distinct positions."""
+
+from typing import Any
+
+import numpy as np
+
+from .._base.arrays import INDEX, Array, as_contiguous
+from .._base.cached import cached
+from .._base.errors import DegenerateInputError, warn
+from .._base.options import check_flag
+from .build import TriangulationBuilder, degenerate_input, empty_tables
+from .curve import all_finite, bounding_box
+from .duplicates import RowGroups, RowMap
+from .sphere import SphereTransform, SphericalTriangulation
+from .transform import CoordinateTransform
+from .triangulation import Triangulation
+
+_TRIAL_SAMPLES = 100
+
+
+class SampleMesh:
+    """`points` is (rows, d) in the user's coordinates, with NaN where a row has no position."""
+
+    def __init__(
+        self,
+        points: Array,
+        transform: CoordinateTransform,
+        triangulation: Triangulation,
+        row_map: RowMap,
+    ) -> None:
+        self.points = as_contiguous(points)
+        self.transform = transform
+        self.triangulation = triangulation
+        self.row_map = row_map
+        self.d = triangulation.d
+        self.on_sphere = triangulation.on_sphere
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return SampleMesh, (self.points, self.transform, self.triangulation, self.row_map)
+
+    def __str__(self) -> str:
+        where = "on the sphere" if self.on_sphere else f"in {self.d}D"
+        rows = len(self.row_map.groups.rows)
+        return f"{rows:,} samples at {len(self.triangulation.sites):,} positions {where}"
+
+    @cached
+    def first_rows(self) -> Array:
+        """The first row at each site. That of an unused site means nothing."""
+        rows, indptr = self.row_map.groups
+        first = rows[np.minimum(indptr[:-1], len(rows) - 1)].astype(np.int64)
+        self.triangulation.fill_site_zero(first)
+        return first
+
+    def rebuilt(self, points: Array, progress: bool | None) -> "SampleMesh":
+        """A mesh of other points, with the same options."""
+        transform = make_transform(
+            points, self.transform.is_time, self.transform.scale, self.on_sphere
+        )
+        return _triangulate(points, transform, progress)
+
+    def subset(
+        self, sites: Array, progress: bool | None = False, same_transform: bool = False
+    ) -> tuple["SampleMesh", Array]:
+        """The mesh of some of the sites, and for each of its own sites, which one that is here.
+
+        It has a row for each of `sites`, unless those are all of them and it is this mesh. Its
+        transform is what those samples alone would get, or with `same_transform` this one.
+        """
+        if len(sites) == len(self.triangulation.sites):
+            return self, np.arange(len(self.triangulation.tables.points))
+        points = self.points[self.first_rows[sites]]
+        if same_transform and len(points):
+            mesh = _triangulate(points, self.transform, progress)
+        else:
+            mesh = self.rebuilt(points, progress)
+        return mesh, sites[mesh.first_rows]
+
+    def refuse_duplicates(self, repeated: Array) -> None:
+        """Raise the error of duplicates="raise" if any site is marked as repeated."""
+        if repeated.any():
+            rows, indptr = self.row_map.groups
+            start = indptr[int(repeated.argmax())]
+            first, second = rows[start : start + 2]
+            raise ValueError(
+                f"{np.count_nonzero(repeated):,} positions are repeated, such as rows {first} and "
+                f"{second} at {tuple(self.points[first].tolist())}. Set duplicates to mean, "
+                "first, last, min or max."
+            )
+
+
+def with_positions(points: Array) -> Array:
+    """The points that have no NaN. It may be the same array."""
+    return points if all_finite(points) else points[~np.isnan(points).any(axis=1)]
+
+
+def make_transform(
+    points: Array, is_time: tuple[bool, ...], scale: Any, sphere: bool
+) -> CoordinateTransform:
+    """The transform that these samples get under these options."""
+    check_flag("sphere", sphere)
+    placed = with_positions(points)
+    if len(placed) == 0:
+        raise degenerate_input(0, points.shape[1], 0, sphere)
+    kind = SphereTransform if sphere else CoordinateTransform
+    return kind(bounding_box(placed), is_time, scale)
+
+
+def _triangulate(
+    points: Array, transform: CoordinateTransform, progress: bool | None
+) -> SampleMesh:
+    present = None if all_finite(points) else np.flatnonzero(~np.isnan(points).any(axis=1))
+    metric = transform.to_metric(points if present is None else points[present])
+    groups = transform.group_rows(metric)
+    site_metric = np.empty((len(groups.indptr) - 1, metric.shape[1]))
+    metric.take(groups.leaders, axis=0, out=site_metric[1:], mode="clip")
+    del metric
+    kind = SphericalTriangulation if transform.on_sphere else Triangulation
+    triangulation = kind.build(site_metric, progress)
+    if present is not None:
+        groups = RowGroups(present[groups.rows].astype(INDEX), groups.indptr)
+    row_map = RowMap(groups, len(points), len(site_metric))
+    return SampleMesh(points, transform, triangulation, row_map)
+
+
+def _warn_of_dropped(kept: int, total: int) -> None:
+    if kept < total:
+        warn(f"{total - kept:,} of {total:,} samples have a missing position, and are left out.")
+
+
+def build_mesh(
+    points: Array,
+    is_time: tuple[bool, ...],
+    scale: Any,
+    sphere: bool,
+    progress: bool | None = False,
+    checked: bool = False,
+) -> SampleMesh:
+    """The mesh of points from `as_points`, which it keeps.
+
+    It warns of rows with no position, unless they were `checked` before and the user knows.
+    """
+    points = as_contiguous(points)
+    mesh = _triangulate(points, make_transform(points, is_time, scale, sphere), progress)
+    if not checked:
+        _warn_of_dropped(len(mesh.row_map.groups.rows), len(points))
+    return mesh
+
+
+def check_mesh(points: Array, is_time: tuple[bool, ...], scale: Any, sphere: bool) -> None:
+    """Raise and warn as `build_mesh` would, for a mesh that is to be built later."""
+    placed = with_positions(points)
+    transform = make_transform(placed, is_time, scale, sphere)
+    metric = transform.to_metric(placed)
+    if sphere or len(placed) < _TRIAL_SAMPLES:
+        try:
+            _triangulate(placed[:: 1 + len(placed) // _TRIAL_SAMPLES].copy(), transform, False)
+        except DegenerateInputError:
+            _triangulate(placed, transform, False)
+    else:
+        tables = empty_tables(metric, metric, (0.0,) * len(is_time), capacity=8)
+        TriangulationBuilder(tables).start(np.arange(len(metric), dtype=INDEX))
+    _warn_of_dropped(len(placed), len(points))
+
+
+def count_positions(points: Array, sphere: bool) -> int:
+    """How many sites the mesh of these points would have. None of them may be NaN."""
+    if not len(points):
+        return 0
+    transform = make_transform(points, (False,) * points.shape[1], None, sphere)
+    return len(transform.group_rows(transform.to_metric(points)).leaders)

@@ -1,0 +1,87 @@
+"""From the user's coordinates to metric ones, in which distances are measured."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .._base.arrays import Array
+from .duplicates import RowGroups, group_rows
+
+# Beyond 2**±30, coordinates are brought near 1 by a power of two, which changes no digit.
+_SAFE_EXPONENT = 30
+
+
+def _axis_scales(scale: Any, is_time: tuple[bool, ...], spans: Array) -> Array:
+    """One checked factor per axis."""
+    d = len(is_time)
+    if scale is None:
+        if any(is_time):
+            raise ValueError(
+                "Some positions are times, which need a scale: how many units of length one second "
+                "counts for. Pass a factor per axis, such as scale={'time': 1 / 3600}, or "
+                "scale='auto'."
+            )
+        return np.ones(d)
+    if isinstance(scale, str) and scale == "auto":
+        return 1 / np.where(spans > 0, spans, 1)
+    try:
+        factors = np.array(scale, np.float64)
+    except (TypeError, ValueError):
+        factors = np.empty(0)
+    if factors.shape != (d,) or not np.all((factors > 0) & np.isfinite(factors)):
+        raise ValueError(f"scale must be None, 'auto' or {d} positive factors, not {scale!r}.")
+    return factors
+
+
+class CoordinateTransform:
+    """The transform of flat space, which multiplies each axis by one of `factors`.
+
+    `box` bounds the samples, in the user's coordinates. `scale` is the option: None, "auto" or a
+    tuple.
+    """
+
+    on_sphere = False
+
+    def __init__(self, box: Array, is_time: tuple[bool, ...], scale: Any) -> None:
+        self.box = box
+        self.is_time = is_time
+        with np.errstate(over="ignore"):
+            scales = _axis_scales(scale, is_time, box[1] - box[0])
+            largest = float((np.abs(box) * scales).max())
+        if not math.isfinite(largest) or not scales.all():
+            raise ValueError("The scaled positions overflow. Use smaller coordinates or factors.")
+        self.scale = scale if scale is None or isinstance(scale, str) else tuple(scales.tolist())
+        exponent = math.frexp(largest)[1]
+        safe = self.on_sphere or abs(exponent) <= _SAFE_EXPONENT
+        self._power_of_two = 1.0 if safe else math.ldexp(1.0, min(-exponent, 1000))
+        self.factors = scales * self._power_of_two
+        self.is_identity = bool((self.factors == 1).all())
+
+    @property
+    def follows_samples(self) -> bool:
+        """Whether other samples would get other factors."""
+        return bool(self.scale == "auto")
+
+    def is_safe_for(self, points: Array) -> bool:
+        """Whether the metric coordinates of new samples would be of a safe magnitude."""
+        return not np.any(np.abs(points * self.factors) > 2.0**_SAFE_EXPONENT)
+
+    def to_metric(self, points: Array) -> Array:
+        """The metric coordinates of points, (n, d). It may be the same array."""
+        if self.is_identity:
+            return points
+        with np.errstate(over="ignore"):
+            return np.clip(points * self.factors, -1e300, 1e300)
+
+    def group_rows(self, metric: Array) -> RowGroups:
+        """The rows that are at the same position."""
+        return group_rows(metric)
+
+    def metric_length(self, distance: float) -> float:
+        """A distance as options give it, as a straight line between metric coordinates."""
+        return distance * self._power_of_two
+
+    def path_lengths(self, straight: Array) -> Array:
+        """Numbers in proportion to the true distances that these straight lines stand for."""
+        return straight

@@ -1,0 +1,6 @@
+"""Sizes that compiled code is built for. Importing this does not load Numba."""
+
+MAX_DIMENSION = 5
+MAX_CORNERS = MAX_DIMENSION + 1
+SUBSETS = 2**MAX_CORNERS  # of a simplex's corners, which are its faces
+MAX_ORDER = 16  # of higher-order Sibson weights

@@ -1,0 +1,1 @@
+"""Where a target is, and which simplices conflict with it."""

@@ -1,0 +1,143 @@
+"""The conflict region of a target: the simplices whose circumspheres hold it.
+
+Their sites are the target's natural neighbours. Each neighbour gets a slot, numbered from 0 in the
+order in which they are met, where the terms of its weight are summed.
+"""
+
+from typing import NamedTuple
+
+from ..compiler.jit import Array, Vector, helper, hot, i64, u32, u64
+from ..limits import MAX_CORNERS
+from ..mesh.tables import CIRCUMSPHERE_TOLERANCE, Tables, in_conflict, is_ghost, side
+from ..numbers.access import row
+from ..numbers.arithmetic import magnitude, trailing_zeros
+from ..numbers.lanes import lane_rows, less_bits
+from ..numbers.vectors import dot, minus, promoted
+
+
+class Region(NamedTuple):
+    """Storage for one conflict region. All but the first two have one capacity, which can grow."""
+
+    marks: Array  # per simplex of the triangulation: whether it was met; 0 between targets
+    slots: Array  # per site of the triangulation: its slot, if it is a neighbour; never cleared
+    simplices: Array  # those in conflict
+    entrances: Array  # for each of them, the half-facet through which the search entered it
+    bits: Array  # bit sets, which each search explains
+    boundary: Array  # the half-facets around the region, as seen from inside
+    neighbours: Array  # the site in each slot
+    volumes: Array  # per slot: the site's partial volumes in the region's simplices
+    facet_points: Array  # (coordinates, capacity): the corners of each boundary facet
+    facet_slots: Array  # (capacity, d): the slots of its sites
+    facet_terms: Array  # (terms, capacity): what it adds to them
+    sums: Array  # (1 + d, capacity): the totals in each slot, for the weight and its gradient
+    precise_sums: Array  # the same for any number type: see `viewed_as`
+    hull_faces: Array  # (capacity, MAX_CORNERS): the sites of faces of the hull
+
+
+@hot
+def stored_power(tables: Tables, s: int, x: Vector) -> tuple[float, float]:
+    """The power of x with respect to the stored circumsphere, which is negative inside it.
+
+    Also returns the margin by which it must clear zero for its sign to be sure.
+    """
+    offset = minus(row(tables.circumspheres, s, x), x)
+    squared_radius = tables.circumspheres[s, len(x)]
+    return dot(offset, offset) - squared_radius, CIRCUMSPHERE_TOLERANCE * squared_radius
+
+
+@hot
+def _conflicts_across(tables: Tables, half_facets: Vector, x: Vector) -> int:
+    """Bit i says whether x is strictly inside the circumsphere of the simplex of half_facets[i].
+
+    The simplices are tested together, one in each lane. Except on the sphere, ghosts never conflict.
+    """
+    sphere = lane_rows(tables.circumspheres, half_facets, 8, half_facets)
+    used = (1 << len(half_facets)) - 1
+    offset = minus(sphere[:-1], promoted(x, sphere[0]))
+    power = dot(offset, offset) - sphere[-1]
+    margin = CIRCUMSPHERE_TOLERANCE * sphere[-1]
+    bits = less_bits(power, -margin) & used
+    unsure = ~less_bits(margin, magnitude(power)) & used
+    while unsure:
+        i = trailing_zeros(unsure)
+        bits |= in_conflict(tables, half_facets[i] // 8, x, False) << i
+        unsure ^= 1 << i
+    return bits
+
+
+@hot
+def find_conflicts(tables: Tables, region: Region, x: Vector, seed: int) -> tuple[int, int]:
+    """Search outwards from a simplex in conflict with x, filling `simplices` and `boundary`.
+
+    Returns their counts, or (0, 0) if the region does not fit. Each entry is written first and then
+    counted if it is wanted, since no processor could predict a branch on that.
+    """
+    entrances = region.entrances
+    marks = region.marks
+    per_corner = x + (0.0,)
+    entrances[0] = 8 * seed
+    marks[seed] = 1
+    found = 1
+    facets = done = 0
+    while done < found and max(found, facets) + (found - done + 2) * MAX_CORNERS < len(entrances):
+        # A whole front is tested before anything is written, so that the processor can overlap
+        # the tests. region.bits[j] says which simplices next to simplex j are in conflict.
+        front = found
+        for j in range(u64(done), u64(front)):
+            half_facets = row(tables.opposite, entrances[j] // 8, per_corner)
+            region.bits[j] = _conflicts_across(tables, half_facets, x)
+        for j in range(u64(done), u64(front)):
+            s = entrances[j] // 8
+            bits = i64(region.bits[j])
+            for i, across in enumerate(row(tables.opposite, s, per_corner)):
+                conflicts = (bits >> i) & 1
+                is_new = conflicts & ~i64(marks[across // 8])
+                marks[across // 8] = conflicts
+                entrances[u64(found)] = across
+                region.boundary[u64(facets)] = 8 * s + i
+                found += is_new
+                facets += 1 - conflicts
+        done = front
+    for j in range(found):
+        s = entrances[j] // 8
+        region.simplices[j] = s
+        marks[s] = 0
+    return (found, facets) if done == found else (0, 0)
+
+
+@hot
+def beyond_boundary(tables: Tables, region: Region, f: int) -> int:
+    """The simplex just outside facet f of the region's boundary."""
+    return tables.opposite[region.boundary[f] // 8, region.boundary[f] & 7] // 8
+
+
+@helper
+def hull_contact(tables: Tables, region: Region, facets: int, x: Vector) -> int:
+    """A ghost next to the region whose hull facet has x in its plane, or -1."""
+    for f in range(facets):
+        half_facet = region.boundary[f]
+        outer = beyond_boundary(tables, region, f)
+        if is_ghost(tables, outer) and side(tables, half_facet // 8, half_facet & 7, x) == 0:
+            return outer
+    return -1
+
+
+@hot
+def add_neighbour(region: Region, site: int, count: int) -> tuple[int, int]:
+    """Give a site a slot, unless it is among the `count` that have one.
+
+    Returns its slot and the new count. `region.slots` may hold stale entries, so a slot counts
+    only if it points back at the site.
+    """
+    slot = min(region.slots[site], u32(count))
+    region.neighbours[u32(count)] = site
+    slot = slot if region.neighbours[slot] == site else u32(count)
+    region.slots[site] = slot
+    return slot, count + (slot == count)
+
+
+@hot
+def find_slot(region: Region, site: int, count: int) -> int:
+    """The slot of a site among `count` neighbours, or -1."""
+    slot = min(region.slots[site], u32(count))
+    return i64(slot) if (slot < count) & (region.neighbours[slot] == site) else -1

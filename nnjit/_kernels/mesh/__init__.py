@@ -1,0 +1,1 @@
+"""How a triangulation is stored, and the order of its sites and simplices."""

@@ -1,0 +1,174 @@
+r"""How a triangulation is stored, and the questions that can be asked of one simplex.
+
+          2                 vertices[s]      the sites of simplex s, positively oriented
+         / \                facet i          the facet opposite corner i
+      f1/ s \f0   t         half-facet       facet i as seen from s, numbered 8 * s + i
+       /     \              opposite[s, i]   the same facet as seen from its other side, t
+      0---f2--1
+
+So a half-facet h belongs to simplex h // 8, and lies opposite that simplex's corner h & 7.
+
+Site 0 is the vertex at infinity, with NaN coordinates. The simplices that join it to the hull
+are ghosts, so every facet has two sides. A simplex that is free for reuse has all its vertices 0.
+
+On the sphere, `points` are a stereographic projection from one site, which keeps circles
+circles. That site goes to infinity, so there the ghosts are ordinary triangles.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..compiler.jit import Array, Corners, Vector, helper, hot
+from ..limits import MAX_CORNERS, MAX_DIMENSION
+from ..numbers.access import pick, put_row, row, rows, scratch
+from ..numbers.arithmetic import assume
+from ..predicates.filtered import in_sphere, orientation
+
+# A stored circumsphere decides a conflict unless the squared distance is this close to the squared
+# radius, relatively. One that is not known so well has a NaN radius, and decides nothing.
+CIRCUMSPHERE_TOLERANCE = 2.0**-20
+
+
+class Tables(NamedTuple):
+    """A triangulation, as kernels see it. Indices are unsigned, which spares a wrap-around test."""
+
+    points: Array  # (sites + 1, d): the coordinates that are triangulated
+    vertices: Array  # (simplices, d + 1)
+    opposite: Array  # (simplices, d + 1)
+    circumspheres: Array  # (simplices, d + 1): the centre, then the squared radius
+    partial_volumes: Array  # (simplices, d + 2): one for each corner, then their error estimate
+    axes: Vector  # d zeros, which tell a kernel the dimension at compile time
+    metric: Array  # the coordinates in which distances are measured: `points`, or unit vectors
+    metric_axes: Vector  # a zero for each of those
+    max_abs_coord: Vector  # on each axis of `points`
+
+
+def _facet_corners() -> Array:
+    """Row d * MAX_CORNERS + i has the corners of facet i, so that (i, *corners) is positive."""
+    table = np.zeros((MAX_DIMENSION + 1, MAX_CORNERS, MAX_DIMENSION), np.uint8)
+    for d in range(1, MAX_DIMENSION + 1):
+        for i in range(d + 1):
+            corners = [(i + k) % (d + 1) for k in range(1, d + 1)]
+            table[d, i, :d] = corners[1::-1] + corners[2:] if i * d % 2 else corners
+    return table.reshape(-1, MAX_DIMENSION)
+
+
+_FACET_CORNERS = _facet_corners()
+
+
+@hot
+def assume_shapes(tables: Tables) -> None:
+    """Make the tables' row lengths constants, which frees registers and saves multiplying."""
+    d = len(tables.axes)
+    assume(tables.points.shape[1] == d)
+    assume(tables.metric.shape[1] == len(tables.metric_axes))
+    assume(tables.vertices.shape[1] == d + 1)
+    assume(tables.opposite.shape[1] == d + 1)
+    assume(tables.circumspheres.shape[1] == d + 1)
+    assume(tables.partial_volumes.shape[1] == d + 2)
+
+
+@hot
+def sites_of(tables: Tables, s: int) -> Vector:
+    """The d + 1 sites of simplex s."""
+    return row(tables.vertices, s, tables.axes + (0.0,))
+
+
+@hot
+def facet_of(tables: Tables, s: int, i: int) -> Vector:
+    """The d sites of facet i of simplex s."""
+    corners = row(_FACET_CORNERS, len(tables.axes) * MAX_CORNERS + i, tables.axes)
+    return pick(tables.vertices, s, corners)
+
+
+@hot
+def points_of(tables: Tables, sites: Vector) -> Corners:
+    """The triangulated coordinates of a tuple of sites."""
+    return rows(tables.points, sites, tables.axes)
+
+
+@hot
+def metric_of(tables: Tables, sites: Vector) -> Corners:
+    """The metric coordinates of a tuple of sites."""
+    return rows(tables.metric, sites, tables.metric_axes)
+
+
+@hot
+def on_sphere(tables: Tables) -> bool:
+    """Whether the sites are on the sphere. This is known at compile time."""
+    return len(tables.metric_axes) > len(tables.axes)
+
+
+@hot
+def corner_of(tables: Tables, s: int, site: int) -> int:
+    """Which corner of simplex s the site is, or -1."""
+    corner = -1
+    for i in range(len(tables.axes) + 1):
+        if tables.vertices[s, i] == site:
+            corner = i
+    return corner
+
+
+@hot
+def is_ghost(tables: Tables, s: int) -> bool:
+    """Whether simplex s has the vertex at infinity."""
+    return min(sites_of(tables, s)) == 0
+
+
+@hot
+def site_at(tables: Tables, s: int, x: Vector) -> int:
+    """The site of simplex s that lies at x, or 0."""
+    for site in sites_of(tables, s):
+        if row(tables.points, site, x) == x:
+            return site
+    return 0
+
+
+@hot
+def side(tables: Tables, s: int, i: int, x: Vector) -> int:
+    """1, 0 or -1 as x is on the side of facet i where simplex s is, in its plane or beyond."""
+    sign = orientation(x, points_of(tables, facet_of(tables, s, i)))
+    # In 1D a facet is a single point, whose orientation no order of corners can reverse.
+    return -sign if len(x) == 1 and i == 1 else sign
+
+
+@helper
+def break_tie(x: Vector, corners: Corners) -> bool:
+    """Whether a site x on the circumsphere of a positive simplex counts as inside it.
+
+    Each site is imagined pushed outwards by a vanishing amount, vastly more for sites later in
+    lexicographic order (Devillers and Teillaud 2011). The triangulation then depends on the
+    positions alone, and no simplex is flat.
+    """
+    d = len(x)
+    points = scratch(0.0, MAX_CORNERS, MAX_DIMENSION)
+    for i in range(d + 1):
+        put_row(points, i, corners[i])
+    latest = x
+    inside = False
+    for i in range(d + 1):
+        if corners[i] > latest:
+            facet = rows(points, row(_FACET_CORNERS, d * MAX_CORNERS + i, x), x)
+            sign = orientation(x, facet)
+            if sign:
+                latest = corners[i]
+                inside = sign > 0
+    return inside
+
+
+@helper
+def in_conflict(tables: Tables, s: int, x: Vector, break_ties: bool) -> bool:
+    """Whether x is strictly inside the circumsphere of simplex s. Exact, and right for ghosts."""
+    infinite = corner_of(tables, s, 0)
+    if infinite >= 0:
+        beyond = side(tables, s, infinite, x)
+        if beyond:
+            return beyond > 0
+        # Within the hull facet's plane, the ghost has the circle of the simplex behind the facet.
+        s = tables.opposite[s, infinite] // 8
+    corners = points_of(tables, sites_of(tables, s))
+    sign = in_sphere(x, corners)
+    if sign or not break_ties:
+        return sign > 0
+    return break_tie(x, corners)

@@ -1,0 +1,1 @@
+"""Orientation and in-sphere tests that are never wrong."""

@@ -1,0 +1,1 @@
+"""Circumcentres, and what each simplex contributes to its corners' Voronoi cells."""

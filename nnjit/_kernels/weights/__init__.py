@@ -1,0 +1,1 @@
+"""From partial Voronoi volumes to the natural neighbour weights of a target."""

@@ -1,0 +1,153 @@
+"""The closest point of the hull to a target, in any number type.
+
+Points are rows of a table, laid out as in `volumes.circumcentres`, but with whole coordinates in
+place of offsets. A pair is such a table with two rows: the best point so far, and a candidate.
+"""
+
+from ..compiler.jit import Array, Number, Vector, helper
+from ..limits import MAX_CORNERS, MAX_DIMENSION, SUBSETS
+from ..location.conflict_region import Region
+from ..location.walk import walk
+from ..mesh.tables import Tables, corner_of, is_ghost, side
+from ..numbers.access import scratch
+from ..numbers.arithmetic import if_less, magnitude, number
+from ..volumes.circumcentres import BARYCENTRIC, COLUMNS, face_circumcentres
+
+_BEST = 0
+_CANDIDATE = 1
+
+
+@helper
+def load_corners(points: Array, sites: Array, n: int, corners: Array, like: Number) -> None:
+    """corners[:n] = points[sites[:n]], in the number type of `like`."""
+    for i in range(n):
+        for k in range(points.shape[1]):
+            corners[i, k] = number(points[sites[i], k], like)
+
+
+@helper
+def hull_facet(tables: Tables, ghost: int, sites: Array) -> None:
+    """Fill `sites` with the ghost's finite ones, ascending."""
+    n = 0
+    for i in range(len(tables.axes) + 1):
+        site = tables.vertices[ghost, i]
+        if site:
+            at = n
+            while at and sites[at - 1] > site:
+                sites[at] = sites[at - 1]
+                at -= 1
+            sites[at] = site
+            n += 1
+
+
+@helper
+def _compare(x: Array, pair: Array, d: int) -> tuple[Number, Number]:
+    """|candidate - x|^2 - |best - x|^2, and its error bound."""
+    excess = number(0, x[0, 0])
+    bound = magnitude(excess)
+    for k in range(d):
+        candidate = pair[_CANDIDATE, k]
+        best = pair[_BEST, k]
+        middle = candidate + best - 2 * x[0, k]
+        excess += (candidate - best) * middle
+        bound += (magnitude(candidate) + magnitude(best)) * magnitude(middle)
+    return excess, bound
+
+
+@helper
+def _closest_on_facet(corners: Array, d: int, x: Array, pair: Array) -> tuple[int, Number]:
+    """Set pair[0] to the closest point of the facet corners[:d] to x[0].
+
+    Returns the smallest face that holds that point, and the facet's condition number.
+    """
+    like = x[0, 0]
+    centres = scratch(like, SUBSETS, COLUMNS)
+    projections = scratch(like, SUBSETS, COLUMNS)
+    condition = face_circumcentres(corners, d, d, x, centres, projections)[1]
+    whole = (1 << d) - 1
+    support = 0
+    for face in range(whole, 0, -1):
+        within = True
+        for i in range(d):
+            within &= not (face >> i) & 1 or projections[face, BARYCENTRIC + i] > 0
+        if within and support != whole:
+            for k in range(d):
+                pair[_CANDIDATE, k] = corners[0, k] + projections[face, k]
+            if support == 0 or _compare(x, pair, d)[0] < 0:
+                support = face
+                for k in range(d):
+                    pair[_BEST, k] = pair[_CANDIDATE, k]
+                    pair[_BEST, BARYCENTRIC + k] = projections[face, BARYCENTRIC + k]
+    return support, condition
+
+
+@helper
+def closest_on_hull(
+    tables: Tables, region: Region, x: Vector, start: int, roundoff: Number, pair: Array
+) -> tuple[int, int, Number]:
+    """Set pair[0] to the closest point of the hull to x, with its coordinates in a hull facet.
+
+    x is on or outside the hull. If it is on it, `start` is a ghost whose plane holds x. pair[0, 0]
+    comes as zero, and shows the number type. Returns the facet's ghost (-1 if the region is too
+    small), the face of it that holds the point, and the error estimate.
+
+    The search spreads over the facets that x can see. One that no neighbour beats is the closest.
+    """
+    d = len(x)
+    whole = (1 << d) - 1
+    like = pair[0, 0]
+    target = scratch(like, 1, MAX_DIMENSION)
+    for k in range(d):
+        target[0, k] = number(x[k], like)
+    sites = scratch(0, MAX_CORNERS)
+    corners = scratch(like, MAX_CORNERS, MAX_DIMENSION)
+    on_facet = scratch(like, 2, COLUMNS)
+    if not is_ghost(tables, start) or side(tables, start, corner_of(tables, start, 0), x) < 0:
+        start = walk(tables, x, start)
+    queue = region.simplices
+    marks = region.marks
+    queue[0] = start
+    marks[start] = 1
+    queued = 1
+    best = -1
+    support = done = 0
+    error = worst_condition = magnitude(like)
+    while done < queued and queued + d < len(queue) and support != whole:
+        ghost = int(queue[done])
+        done += 1
+        hull_facet(tables, ghost, sites)
+        load_corners(tables.points, sites, d, corners, like)
+        face, condition = _closest_on_facet(corners, d, target, on_facet)
+        with_any_nan = condition + 0 * worst_condition
+        worst_condition = if_less(condition, worst_condition, worst_condition, with_any_nan)
+        better = best < 0
+        if not better:
+            for k in range(d):
+                pair[_CANDIDATE, k] = on_facet[_BEST, k]
+            excess, bound = _compare(target, pair, d)
+            if excess > 16 * roundoff * bound:
+                continue
+            better = excess < 0 or face == whole
+        if better:
+            best = ghost
+            support = face
+            distance = size = magnitude(like)
+            for k in range(d):
+                pair[_BEST, k] = on_facet[_BEST, k]
+                pair[_BEST, BARYCENTRIC + k] = on_facet[_BEST, BARYCENTRIC + k]
+                distance += magnitude(target[0, k] - on_facet[_BEST, k])
+                size += magnitude(corners[d - 1, k] - corners[0, k])
+            error = condition
+            if d > 1:  # from afar, a slight tilt of the facet moves the closest point a long way
+                tilt = 10**8 + condition**2 * size / (size + distance)
+                error = condition + tilt * distance / size
+        for i in range(d + 1):
+            other = int(tables.opposite[ghost, i]) // 8
+            if tables.vertices[ghost, i] and not marks[other]:
+                if side(tables, other, corner_of(tables, other, 0), x) >= 0:
+                    queue[queued] = other
+                    marks[other] = 1
+                    queued += 1
+    for j in range(queued):
+        marks[queue[j]] = 0
+    return (best if queued + d < len(queue) else -1), support, error + worst_condition / 10**10

@@ -1,1 +1,0 @@
-"""The xarray layer."""

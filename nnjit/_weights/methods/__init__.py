@@ -1,0 +1,1 @@
+"""A file for each method, named as in `_base/methods.py`. Each defines a RECIPE."""

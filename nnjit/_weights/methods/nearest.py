@@ -1,0 +1,9 @@
+"""All the weight on the nearest site."""
+
+from ..distance import distance_weights
+from ..recipe import Recipe
+from ..search import nearest_weights
+
+RECIPE = Recipe(
+    lambda block, options: distance_weights(block, nearest_weights, options.extrapolates)
+)

@@ -1,0 +1,1 @@
+"""The xarray interface: positions and targets by name, metadata, dask and regridders."""

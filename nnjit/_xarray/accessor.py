@@ -1,0 +1,277 @@
+"""`.nni` on Datasets and DataArrays. The work is imported on first use, since that loads Numba."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from typing import TYPE_CHECKING, Any, Generic
+
+import xarray as xr
+
+from .._base.option_docs import lists_options
+from .._base.options import OPTION_NAMES, parse_options
+from .axes import horizontal_names
+from .containers import Data, as_dataset, like_input
+
+if TYPE_CHECKING:
+    from .regridder import Regridder
+
+Names = Iterable[Hashable] | None
+_WITH_CHUNKS = (*OPTION_NAMES, "chunks")
+
+
+def _position_names(
+    ds: xr.Dataset, coords: Names, options: Mapping[str, Any]
+) -> tuple[Hashable, ...]:
+    if coords is None:
+        return horizontal_names(ds, bool(options.get("sphere")))
+    return (coords,) if isinstance(coords, str) else tuple(coords)
+
+
+def _split_keywords(
+    coords: Any, keywords: Mapping[str, Any]
+) -> tuple[dict[Hashable, Any], dict[str, Any]]:
+    """The targets, from a mapping and from the keywords that are no options, and the options."""
+    if coords is not None and not isinstance(coords, Mapping):
+        raise TypeError("Give the targets as keywords or as a mapping, such as x=xs, y=ys.")
+    options = {name: value for name, value in keywords.items() if name in _WITH_CHUNKS}
+    targets = {name: value for name, value in keywords.items() if name not in options}
+    return {**(coords or {}), **targets}, options
+
+
+class Accessor(Generic[Data]):
+    """Natural neighbour interpolation of the samples in a Dataset or DataArray.
+
+    Positions are coordinates or data variables of any rank, which are broadcast together.
+    """
+
+    def __init__(self, data: Data) -> None:
+        self._data: Data = data
+
+    def __repr__(self) -> str:
+        return "<nnjit accessor: interp, interp_like, grid, gradient, cross_validate, regridder>"
+
+    @lists_options(_WITH_CHUNKS)
+    def interp(
+        self, coords: Mapping[Hashable, Any] | None = None, method: str = "sibson", **keywords: Any
+    ) -> Data:
+        """Interpolate to new positions.
+
+        Parameters
+        ----------
+        coords : mapping, optional
+            The targets, by the name of the position. Needed if that name is also an option's.
+        **keywords
+            The targets, as ``x=xs, y=ys``, and any of the options below. Plain 1-D arrays span a
+            grid, DataArrays that share dimensions are points, and a scalar leaves a scalar
+            coordinate.
+        {options}
+
+        Returns
+        -------
+        Dataset or DataArray
+            Other dimensions stay, and the targets' come last. It is lazy if the data or the
+            targets are, or if `chunks` is given.
+
+        Examples
+        --------
+        >>> import xarray as xr, nnjit
+        >>> ds = xr.Dataset({"x": ("n", [0, 1, 0, 1]), "y": ("n", [0, 0, 1, 1]), "t": ("n", [0, 0, 0, 4])})
+        >>> grid = ds.nni.interp(x=[0.25, 0.5, 0.75], y=[0.5])
+        >>> grid.t.dims, grid.t.values.round(12).tolist()
+        (('y', 'x'), [[0.5, 1.0, 1.5]])
+        """
+        from .operations import find_samples, interpolate
+        from .targets import read_targets
+
+        given, keywords = _split_keywords(coords, {"method": method, **keywords})
+        samples, options = find_samples(as_dataset(self._data), given, keywords)
+        targets = read_targets(samples, given)
+        result = interpolate(samples, targets, options, keywords.get("chunks"), gradient=False)
+        return like_input(result, self._data)
+
+    @lists_options(_WITH_CHUNKS)
+    def interp_like(
+        self, other: xr.Dataset | xr.DataArray, coords: Names = None, **options: Any
+    ) -> Data:
+        """Interpolate to the positions of another object.
+
+        Parameters
+        ----------
+        other : Dataset or DataArray
+        coords : sequence of names, optional
+            The positions, which both objects have. By default x and y, or else those that CF
+            attributes or the usual names mark as horizontal.
+        {options}
+
+        Returns
+        -------
+        Dataset or DataArray
+
+        Examples
+        --------
+        >>> import xarray as xr, nnjit
+        >>> ds = xr.Dataset({"x": ("n", [0, 1, 0, 1]), "y": ("n", [0, 0, 1, 1]), "t": ("n", [0, 0, 0, 4])})
+        >>> model = xr.Dataset(coords={"x": [0.5, 1.0], "y": [0.5]})
+        >>> ds.nni.interp_like(model).t.values.round(12).tolist()
+        [[1.0, 2.0]]
+        """
+        names = _position_names(as_dataset(self._data), coords, options)
+        if not isinstance(other, xr.Dataset | xr.DataArray):
+            raise TypeError(f"other must be a Dataset or DataArray, not {type(other).__name__}.")
+        offered = other.variables if isinstance(other, xr.Dataset) else other.coords
+        if missing := [name for name in names if name not in offered]:
+            raise ValueError(
+                f"The other object lacks {missing[0]!r}. It has: {', '.join(map(str, offered))}."
+            )
+        parse_options(options, _WITH_CHUNKS)  # or `interp` would take a mistyped one for targets
+        return self.interp({name: other[name] for name in names}, **options)
+
+    @lists_options(_WITH_CHUNKS)
+    def grid(
+        self,
+        coords: Names = None,
+        spacing: Any = None,
+        shape: Any = None,
+        region: Any = None,
+        **options: Any,
+    ) -> Data:
+        """Interpolate to a regular grid.
+
+        Parameters
+        ----------
+        coords : sequence of names, optional
+            The positions, by default as for `interp_like`. The next three follow their order, or
+            are mappings by name.
+        spacing : float or sequence, optional
+            Nodes start at the region's low end and do not pass its high end.
+        shape : int or sequence, optional
+            Instead of a spacing, the number of nodes, both ends included.
+        region : sequence, optional
+            The low and high end of each axis, flat or in pairs. By default the samples' extent.
+        {options}
+
+        Returns
+        -------
+        Dataset or DataArray
+
+        Examples
+        --------
+        >>> import xarray as xr, nnjit
+        >>> ds = xr.Dataset({"x": ("n", [0, 2, 0, 2]), "y": ("n", [0, 0, 1, 1]), "t": ("n", [0, 0, 0, 4])})
+        >>> ds.nni.grid(("x", "y"), spacing=1).t.values.tolist()
+        [[0.0, 0.0, 0.0], [0.0, 2.0, 4.0]]
+        """
+        from .grids import grid_axes
+        from .operations import find_samples, interpolate
+        from .targets import read_targets
+
+        ds = as_dataset(self._data)
+        names = _position_names(ds, coords, options)
+        samples, checked = find_samples(ds, names, options)
+        chunks = options.get("chunks")
+        axes = grid_axes(samples, names, spacing, shape, region, lazy=chunks is not None)
+        result = interpolate(samples, read_targets(samples, axes), checked, chunks, gradient=False)
+        return like_input(result, self._data)
+
+    @lists_options(
+        name for name in _WITH_CHUNKS if name not in ("sphere", "order", "power", "radius", "k")
+    )
+    def gradient(
+        self, coords: Mapping[Hashable, Any] | None = None, method: str = "sibson", **keywords: Any
+    ) -> Data:
+        """Differentiate the surface of sibson, sibson_c1, farin or gold at new positions.
+
+        Parameters
+        ----------
+        coords : mapping, optional
+        **keywords
+            The targets, as for `interp`, and any of the options below.
+        {options}
+
+        Returns
+        -------
+        Dataset or DataArray
+            With a dimension "component", whose labels are the positions' names. Variables that are
+            not numbers have no gradient, and are left out.
+
+        Examples
+        --------
+        >>> import xarray as xr, nnjit
+        >>> ds = xr.Dataset({"x": ("n", [0, 1, 0, 1]), "y": ("n", [0, 0, 1, 1]), "t": ("n", [0, 0, 0, 1])})
+        >>> ds.nni.gradient(x=0.25, y=0.5).t.sel(component="x").round(12).item()
+        0.5
+        """
+        from .operations import find_samples, interpolate
+        from .targets import read_targets
+
+        given, keywords = _split_keywords(coords, {"method": method, **keywords})
+        samples, options = find_samples(as_dataset(self._data), given, keywords)
+        targets = read_targets(samples, given)
+        result = interpolate(samples, targets, options, keywords.get("chunks"), gradient=True)
+        return like_input(result, self._data)
+
+    @lists_options(OPTION_NAMES)
+    def cross_validate(self, coords: Names = None, **options: Any) -> Data:
+        """Predict each sample from all the others.
+
+        Parameters
+        ----------
+        coords : sequence of names, optional
+            The positions, by default as for `interp_like`.
+        {options}
+
+        Returns
+        -------
+        Dataset or DataArray
+            Shaped like the data, with the predictions in place of the values.
+
+        Examples
+        --------
+        >>> import xarray as xr, nnjit
+        >>> ds = xr.Dataset({"x": ("n", [0, 2, 0, 2, 1]), "y": ("n", [0, 0, 2, 2, 1]), "t": ("n", [0, 4, 4, 8, 2])})
+        >>> ds.nni.cross_validate(("x", "y")).t.values.round(12).tolist()
+        [nan, nan, nan, nan, 4.0]
+        """
+        from .operations import cross_validate, find_samples
+
+        ds = as_dataset(self._data)
+        names = _position_names(ds, coords, options)
+        result = cross_validate(*find_samples(ds, names, options, takes_chunks=False))
+        return like_input(result, self._data)
+
+    @lists_options(name for name in OPTION_NAMES if name != "gradients")
+    def regridder(
+        self, coords: Mapping[Hashable, Any] | None = None, method: str = "sibson", **keywords: Any
+    ) -> "Regridder":
+        """Compute weights once, to apply to any data at these positions.
+
+        sibson_c1 and farin have no fixed weights, and so cannot be used.
+
+        Parameters
+        ----------
+        coords : mapping, optional
+        **keywords
+            The targets, as for `interp`, and any of the options below.
+        {options}
+
+        Returns
+        -------
+        Regridder
+
+        Examples
+        --------
+        >>> import xarray as xr, nnjit
+        >>> ds = xr.Dataset({"x": ("n", [0, 1, 0, 1]), "y": ("n", [0, 0, 1, 1]), "t": ("n", [0, 0, 0, 4])})
+        >>> regrid = ds.nni.regridder(x=[0.25, 0.5], y=[0.5])
+        >>> regrid(ds).t.values.round(12).tolist()
+        [[0.5, 1.0]]
+        """
+        from .operations import find_samples
+        from .regridder import make_regridder
+        from .targets import read_targets
+
+        given, keywords = _split_keywords(coords, {"method": method, **keywords})
+        samples, options = find_samples(as_dataset(self._data), given, keywords, takes_chunks=False)
+        return make_regridder(samples, read_targets(samples, given), options)
+
+
+xr.register_dataset_accessor("nni")(Accessor)
+xr.register_dataarray_accessor("nni")(Accessor)

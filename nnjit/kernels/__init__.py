@@ -1,1 +1,0 @@
-"""Numba kernels: arrays in, arrays out. Private; docs/architecture.md is the guide."""

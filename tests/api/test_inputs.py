@@ -1,0 +1,91 @@
+"""The arguments and the input checks of the array interface."""
+
+import pickle
+
+import numpy as np
+import pytest
+from support.families import lattice
+
+import nnjit
+
+SQ = lattice(2, 2)
+ONES = np.ones(4)
+
+
+def test_empty_targets_and_values():
+    assert nnjit.griddata(SQ, ONES, np.empty((0, 3, 2))).shape == (0, 3)
+    assert nnjit.griddata(SQ, ONES, ([], [])).shape == (0,)
+    assert nnjit.griddata(SQ, np.empty((4, 0)), [(0.5, 0.5)]).shape == (1, 0)
+    assert nnjit.Mesh(SQ).weights(np.empty((0, 2))).shape == (0, 4)
+
+
+def test_tuples_broadcast_without_changing_their_input(rng):
+    x, y = np.meshgrid(np.arange(4.0), np.arange(3.0))
+    xs = np.linspace(3, 0, 7)[::-1]
+    ys = np.linspace(0, 2, 5)[:, None]
+    copies = [array.copy() for array in (x, y, xs, ys)]
+    np.testing.assert_allclose(
+        nnjit.griddata((x, y), x - 2 * y, (xs, ys), scale=(2, 3)), xs - 2 * ys, atol=1e-14
+    )
+    assert all(np.array_equal(a, b) for a, b in zip(copies, (x, y, xs, ys), strict=True))
+
+
+def test_times_are_seconds_and_need_a_scale():
+    start = np.datetime64("2020-01-01T00", "ns")
+    hour = np.timedelta64(1, "h")
+    points = (np.array([1, -1, 0, 0]), start + np.array([0, 0, 2, -2]) * hour)
+    values = [0, 0, 1, 1]
+    with pytest.raises(ValueError, match="one second"):
+        nnjit.griddata(points, values, (0, start))
+    assert nnjit.griddata(
+        points, values, (0, np.datetime64("2020-01-01")), scale=(1, 1 / 3600)
+    ) == pytest.approx(1 / 8)
+    with pytest.raises(ValueError, match="must be times"):
+        nnjit.griddata(points, values, (0, 0), scale="auto")
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"values": np.ones(3)}, r"4 positions.*\(3,\)"),
+        ({"values": list("abcd")}, "cannot be averaged"),
+        ({"xi": np.ones((2, 3))}, r"\(\.\.\., 2\)"),
+        ({"xi": (np.ones(2), np.ones(3))}, "do not broadcast"),
+        ({"xi": [(np.inf, 0)]}, "infinite"),
+        ({"points": SQ + np.array([np.inf, 0])}, "infinite"),
+        ({"points": (np.ones(4), np.ones(3))}, "differ in shape"),
+        ({"points": np.ones((4, 6))}, "1 to 5"),
+        ({"points": [("a", "b")] * 4}, "real numbers"),
+        ({"method": "cubic"}, "sibson, laplace"),
+        ({"outside": "clip"}, "nan, nearest, project"),
+        ({"duplicates": "median"}, "mean, first"),
+        ({"skip_na": True}, "Unknown option 'skip_na'.*skipna"),
+        ({"scale": (1, 0)}, "positive factors"),
+        ({"scale": 2}, "2 positive factors"),
+        ({"max_distance": np.nan}, "max_distance"),
+        ({"threads": 0}, "threads"),
+        ({"order": 1.5}, "whole number"),
+        ({"order": 2, "method": "linear"}, "method='sibson'"),
+        ({"power": 2}, "idw"),
+        ({"gradients": np.ones((4, 2))}, "sibson_c1 and farin"),
+        ({"method": "farin", "gradients": np.ones((4, 3))}, r"shape \(4, 2\)"),
+        ({"fill_value": "none"}, "fill_value"),
+        ({"skipna": "no"}, "True or False"),
+    ],
+)
+def test_bad_input_names_its_cause(changes, message):
+    with pytest.raises(ValueError, match=message):
+        nnjit.griddata(**{"points": SQ, "values": ONES, "xi": [(0.5, 0.5)], **changes})
+
+
+def test_an_interpolator_pickles_and_keeps_its_own_values(rng):
+    points = rng.random((30, 2))
+    values = rng.random(30)
+    surface = nnjit.Interpolator(points, values, "farin", outside="linear")
+    expected = surface([(0.5, 0.5), (2, 2)])
+    values[:] = 0
+    assert np.array_equal(pickle.loads(pickle.dumps(surface))([(0.5, 0.5), (2, 2)]), expected)
+    assert (
+        repr(surface)
+        == "<nnjit.Interpolator: farin, values (30,) float64, 30 samples at 30 positions in 2D>"
+    )

@@ -1,0 +1,17 @@
+import sys
+
+import nnjit
+
+
+def test_progress_is_a_few_lines_in_a_log_and_a_bar_in_a_terminal(capsys, monkeypatch, rng):
+    points = rng.random((50, 2))
+    targets = rng.random((300_000, 2))
+    nnjit.griddata(points, points, targets)
+    assert capsys.readouterr().err == ""
+    nnjit.griddata(points, points, targets, progress=True)
+    lines = capsys.readouterr().err.splitlines()
+    assert 3 <= len(lines) <= 10
+    assert lines[-1] == "Interpolating: 100%"
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    nnjit.griddata(points, points, targets, progress=True)
+    assert "%|" in capsys.readouterr().err

@@ -1,0 +1,1 @@
+"""Independent computations of right answers."""
