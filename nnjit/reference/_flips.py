@@ -1,7 +1,7 @@
 """Ledoux and Gold's method: insert the target by flips, measure what the cells lost, flip back.
 
 A flip swaps one triangulation of d + 2 points for the other: 1-3 and 2-2 in 2D, and 1-4, 2-3 and
-3-2 in 3D. Each is written in a journal, as the slots of the simplices that went and that came.
+3-2 in 3D. Each is written in a journal, as the simplices that went and that came.
 """
 
 import math
@@ -16,7 +16,7 @@ from .._kernels.triangulation.insertion import join
 from .._kernels.volumes.partial_volumes import partial_volumes
 from ._shared import append_row
 
-# A line of the journal: how many went, their slots, how many came, their slots.
+# A line of the journal: how many went, which ones, how many came, which ones.
 _WENT = 0
 _CAME = 5
 JOURNAL_COLUMNS = 10
@@ -85,25 +85,23 @@ def _is_live(tables: Tables, s: int) -> bool:
 def _unfinished(tables: Tables, s: int, target: int, x: Vector) -> int:
     """The site behind simplex s of the target, if the simplex there has x in its sphere, or 0."""
     across = tables.opposite[s, corner_of(tables, s, target)]
-    if (
-        is_ghost(tables, across // 8)
-        or in_sphere(x, points_of(tables, sites_of(tables, across // 8))) <= 0
-    ):
+    t = across // 8
+    if is_ghost(tables, t) or in_sphere(x, points_of(tables, sites_of(tables, t))) <= 0:
         return 0
-    return int(tables.vertices[across // 8, across & 7])
+    return int(tables.vertices[t, across & 7])
 
 
 @helper
 def _measure(tables: Tables, region: Region, s: int, target: int, sign: float, count: int) -> int:
+    """Add simplex s's partial volumes, times the sign, to its sites. Returns their new count."""
     corners = points_of(tables, sites_of(tables, s))
     volumes = partial_volumes(corners[0], corners)[0]
     for i, site in enumerate(sites_of(tables, s)):
         if site != target:
-            slot, more = add_neighbour(region, site, count)
-            region.volumes[slot] = (
-                region.volumes[slot] if more == count else 0.0
-            ) + sign * volumes[i]
-            count = more
+            slot, new_count = add_neighbour(region, site, count)
+            so_far = region.volumes[slot] if new_count == count else 0.0
+            region.volumes[slot] = so_far + sign * volumes[i]
+            count = new_count
     return count
 
 
@@ -117,7 +115,10 @@ def flips(
     spare: int,
     journal: Array,
 ) -> int:
-    """Weigh targets until `out` or `region` is full. Returns how many. Slots from `spare` on are free."""
+    """Weigh targets until `out` or `region` is full. Returns how many are done.
+
+    The rows of the tables from `spare` on are free, and the last site is for the target.
+    """
     target = len(tables.points) - 1
     for t in range(len(targets)):
         x = row(targets, t, tables.axes)
@@ -133,8 +134,8 @@ def flips(
             line[_WENT + 1] = s
             if _plan(tables, s, apex, flipped == 0, free, line):
                 _flip(tables, line[_WENT:], line[_CAME:])
-                flipped = flipped + 1
-                free = free + line[_CAME]
+                flipped += 1
+                free += line[_CAME]
                 s = spare - 1  # a flip may have unblocked any of the target's simplices
             apex = 0
             while not apex and s + 1 < free:
@@ -142,14 +143,8 @@ def flips(
                 apex = _unfinished(tables, s, target, x) if _is_live(tables, s) else 0
         for s in range(spare, free):
             if _is_live(tables, s):
-                count = _measure(
-                    tables,
-                    region,
-                    s,
-                    target,
-                    math.nan if _unfinished(tables, s, target, x) else -1.0,
-                    count,
-                )
+                sign = math.nan if _unfinished(tables, s, target, x) else -1.0
+                count = _measure(tables, region, s, target, sign, count)
         for step in range(flipped - 1, -1, -1):
             line = journal[step]
             _flip(tables, line[_CAME:], line[_WENT:])

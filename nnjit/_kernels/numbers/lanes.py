@@ -76,7 +76,7 @@ def add_lanes(array: Array, i: int, j: int, value: Number) -> None:
 def _plan_lane_rows(kind: Any, keys_kind: Any, divisor_kind: Any, like: Any) -> Any:
     length = len(like)
     result = types.UniTuple(LANES, length)
-    piece = ir.VectorType(ir.DoubleType(), length)
+    row_type = ir.VectorType(ir.DoubleType(), length)
 
     def shuffled(builder: Any, a: Any, b: Any, order: Any) -> Any:
         order = list(order)
@@ -87,7 +87,7 @@ def _plan_lane_rows(kind: Any, keys_kind: Any, divisor_kind: Any, like: Any) -> 
         for key in cgutils.unpack_tuple(builder, keys):
             i = builder.udiv(context.cast(builder, key, keys_kind.dtype, types.intp), divisor)
             address = element_address(context, builder, kind, array, i, ir.IntType(64)(0))
-            loaded.append(builder.load(builder.bitcast(address, piece.as_pointer()), align=8))
+            loaded.append(builder.load(builder.bitcast(address, row_type.as_pointer()), align=8))
         count = len(loaded)
         while len(loaded) > 2:  # joined end to end, for LLVM to find the shuffles that transpose
             pairs = zip(loaded[::2], (loaded + loaded[-1:])[1::2], strict=False)
