@@ -23,7 +23,9 @@ class _Samples:
 
     def __init__(self, points: Any, values: Any, options: Options) -> None:
         self.values = _per_sample(points, values)
-        self._options = options
+        if options.gradients is not None:
+            options = options.replace(gradients=np.array(_per_sample(points, options.gradients)))
+        self.options = options
         self._mesh: SampleMesh | None = None
         if isinstance(points, Mesh):
             self._mesh = mesh = sample_mesh_of(points)
@@ -41,7 +43,7 @@ class _Samples:
 
     def mesh(self) -> SampleMesh:
         """The mesh that was given, or a new one."""
-        options = self._options
+        options = self.options
         return self._mesh or build_mesh(
             self._points, self.is_time, options.scale, options.sphere, options.progress
         )
@@ -86,11 +88,9 @@ class Interpolator:
         self, points_or_mesh: Any, values: Any, method: str = "sibson", **options: Any
     ) -> None:
         checked = parse_options({"method": method, **options})
-        if checked.gradients is not None:
-            checked = checked.replace(gradients=np.array(as_values(checked.gradients)))
         samples = _Samples(points_or_mesh, values, checked)
         own = np.array(samples.values, result_type(samples.values.dtype))
-        interpolant = Interpolant.from_rows(samples.mesh(), own, checked, own.ndim > 1)
+        interpolant = Interpolant.from_rows(samples.mesh(), own, samples.options, own.ndim > 1)
         self._session = EditSession(interpolant, own)
         self._mesh = points_or_mesh if isinstance(points_or_mesh, Mesh) else None
 
@@ -293,4 +293,6 @@ def griddata(
     array = samples.values
     targets = Targets(np.nan if xi is None else xi, samples.is_time)
     check_result(targets.shape, math.prod(array.shape[1:]) * result_type(array.dtype).itemsize)
-    return _evaluate(Interpolant.from_rows(samples.mesh(), array, checked, array.ndim > 1), targets)
+    return _evaluate(
+        Interpolant.from_rows(samples.mesh(), array, samples.options, array.ndim > 1), targets
+    )

@@ -57,6 +57,17 @@ OPTION_DOCS = {
         "bool, optional",
         "Show progress. By default a bar appears on long work in a terminal or notebook.",
     ),
+    "circular": (
+        "float, or in xarray a mapping by variable, optional",
+        "The period of values that are angles, such as 360. Variables with CF's standard names for "
+        "directions get it by themselves. False says that values are not angles.",
+    ),
+    "by": (
+        "name, sequence of names, or mapping from names to bin widths, optional",
+        "Dimensions or variables whose steps are interpolated separately, each from its own "
+        'positions. A dimension stays, and a variable becomes one. ``{"time": "1h"}`` makes a step '
+        "of each hour, and ``()`` pools all the samples.",
+    ),
     "chunks": (
         'int, "auto" or mapping by dimension, optional',
         "Return a lazy result, computed by dask in tiles of this size.",

@@ -58,6 +58,7 @@ class Options:
     k: int | None = None
     threads: int | None = None
     progress: bool | None = None
+    circular: Any = None
     combine: bool = True  # which only `Mesh.weights` offers
 
     def __post_init__(self) -> None:
@@ -73,6 +74,12 @@ class Options:
             if (value := getattr(self, name)) is not None:
                 whole = name in ("k", "threads")
                 _check_number(name, value, int(whole), whole, strict=name == "radius")
+        periods = self.circular.values() if isinstance(self.circular, Mapping) else [self.circular]
+        for period in periods:
+            if period is not None and period is not False:
+                _check_number("circular", period, 0, strict=True)
+                if math.isinf(period):
+                    raise ValueError("circular must be a finite period, such as 360.")
         if np.ndim(self.fill_value):
             raise ValueError(f"fill_value must be a single value, not {self.fill_value!r}.")
         if self.order > MAX_ORDER:

@@ -101,7 +101,6 @@ def _predict_sites(site_values: SiteValues, options: Options, fill: Array) -> Ar
                 yield from predict(patches)
         yield len(some_sites)
 
-    whole.graph  # noqa: B018  (made once, before the threads need it)
     size = TUNING[mesh.d].patches_per_task
     tasks = [as_contiguous(sites[first : first + size]) for first in range(0, len(sites), size)]
     threads = min(thread_count(options.threads), len(tasks))

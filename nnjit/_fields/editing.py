@@ -64,6 +64,9 @@ class EditSession:
             with self._lock if self._local else contextlib.nullcontext():
                 state = self._interpolant, self._values
             yield state
+        except BaseException:
+            self._local = None  # after Ctrl-C, other threads may read on for a moment
+            raise
         finally:
             self._readers.pop()
 
@@ -98,7 +101,9 @@ class EditSession:
         targets = Targets(points, self._interpolant.mesh.transform.is_time)
         array = targets.take(0, targets.count)
         if np.isnan(array).any():
-            raise ValueError("A new position is NaN. Give every coordinate, or use remove.")
+            raise ValueError(
+                "A new position is NaN or infinite. Give every coordinate, or use remove."
+            )
         return array
 
     def _checked_values(self, values: Any, count: int) -> Array:
@@ -152,7 +157,7 @@ class EditSession:
             and not transform.on_sphere
             and not transform.follows_samples
             and transform.is_safe_for(points)
-            and not interpolant.codec.is_categorical
+            and not interpolant.codec.depends_on_values
             and interpolant.options.gradients is None
         )
 

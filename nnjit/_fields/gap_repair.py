@@ -22,7 +22,7 @@ def is_repairable(patterns: GapPatterns, targets: Targets, options: Options) -> 
     """Whether a missing site changes only the values that it weighs on, and those are few."""
     mesh = patterns.whole.mesh
     return bool(
-        patterns.are_many
+        not patterns.are_kept
         and len(mesh.triangulation.sites) >= _MANY_SITES
         and targets.count * 4**targets.d <= _MOST_WEIGHTS
         and options.properties.natural

@@ -4,28 +4,40 @@ Columns that lack the same sites make one pattern, and share one mesh and one se
 """
 
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from .._base.arrays import Array
-from .._base.cached import cached
+from .._base.cached import Memo, cached, one_at_a_time
 from .._base.errors import DegenerateInputError
 from .._base.options import Options
 from .._base.parallel import run_tasks, thread_count
 from .._base.progress import Progress
+from .._geometry.sample_mesh import SampleMesh, mesh_size
 from .._weights.diagnostics import Diagnostics
 from .site_values import SiteValues, Subset
 
 FEW_PATTERNS = 4  # so many have their meshes kept for the next call
 
 
+class Reuse(NamedTuple):
+    """How the tasks of a lazy job share their work."""
+
+    meshes: Memo[SampleMesh]  # for all its blocks of values
+    many_calls: bool  # whether each block is evaluated again and again, once for each tile
+
+
 class GapPatterns:
     """The patterns of some values, by number. Without `has_gaps` there is one, with every site."""
 
-    def __init__(self, whole: SiteValues, has_gaps: bool, columns_per_slice: int) -> None:
+    def __init__(
+        self, whole: SiteValues, has_gaps: bool, columns_per_slice: int, reuse: Reuse | None = None
+    ) -> None:
         self.whole = whole
         self.has_gaps = has_gaps
         self._columns_per_slice = columns_per_slice
+        self._reuse = reuse
         self._kept: dict[int, Subset] = {}
 
     @cached
@@ -41,8 +53,16 @@ class GapPatterns:
 
     @property
     def are_many(self) -> bool:
-        """Whether there are too many to keep their meshes."""
+        """Whether there are too many to take one after another, each on all the threads."""
         return len(self.columns) > FEW_PATTERNS
+
+    @cached
+    def are_kept(self) -> bool:
+        """Whether their meshes are kept for the next call: if they are few, or it is sure to come."""
+        if not self.are_many:
+            return True
+        size = len(self.columns) * mesh_size(len(self.whole.values), self.whole.mesh.d)
+        return bool(self._reuse and self._reuse.many_calls and size < self._reuse.meshes.budget)
 
     def missing(self, pattern: int) -> Array:
         """For each site, whether a pattern lacks it."""
@@ -57,13 +77,17 @@ class GapPatterns:
         """A pattern's columns on its sites. Raises DegenerateInputError if too little is left."""
         if not self.has_gaps:
             return Subset(self.whole, np.arange(len(self.whole.values)))
-        subset = self._kept.get(pattern)
-        if subset is None:
-            progress = options.progress if len(self.columns) == 1 else False
-            subset = self.whole.subset(self.present(pattern), self.columns[pattern], progress)
-            if not self.are_many:
-                self._kept[pattern] = subset
-        return subset
+        if not self.are_kept:
+            return self.whole.subset(self.present(pattern), self.columns[pattern])
+        with one_at_a_time(self, pattern):
+            if pattern not in self._kept:
+                self._kept[pattern] = self.whole.subset(
+                    self.present(pattern),
+                    self.columns[pattern],
+                    options.progress if len(self.columns) == 1 else False,
+                    memo=self._reuse.meshes if self._reuse else None,
+                )
+        return self._kept[pattern]
 
     def for_each(
         self, work: Callable[[int, Options], Diagnostics], options: Options, results: Array

@@ -1,6 +1,7 @@
 """A mesh, values of any type and shape, and options: what every entry point evaluates."""
 
 import contextlib
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -14,8 +15,26 @@ from .._weights.diagnostics import Diagnostics
 from .dtypes import Codec, as_values, is_categorical
 from .duplicates import check_duplicates, merge_rule, merged, merged_gradients
 from .gap_repair import GapRepair, is_repairable
-from .gaps import GapPatterns
+from .gaps import GapPatterns, Reuse
 from .site_values import SiteValues
+
+
+def check_value_type(dtype: Any, options: Options) -> None:
+    """Raise unless the options fit values of this type."""
+    if is_categorical(dtype) and (options.properties.averages or options.outside == "linear"):
+        raise ValueError(
+            f"Values of type {dtype} cannot be averaged. Convert them to numbers, or use "
+            "method='nearest' with any rule but outside='linear'."
+        )
+    if isinstance(options.circular, Mapping):
+        raise ValueError("For an array, circular is a single period, such as 360.")
+    if options.circular and dtype.kind not in "iuf":
+        raise ValueError(f"circular is for real numbers, not for values of type {dtype}.")
+    if (dtype.kind == "c" or options.circular) and options.merges_by_value:
+        raise ValueError(
+            f"{'Angles' if options.circular else 'Complex values'} have no {options.duplicates}. "
+            "Use duplicates='mean', 'first' or 'last'."
+        )
 
 
 def check_values(values: Array, rows: int, options: Options) -> None:
@@ -25,43 +44,46 @@ def check_values(values: Array, rows: int, options: Options) -> None:
             f"There are {rows:,} positions, so values must have shape ({rows}, ...), not "
             f"{values.shape}."
         )
-    if is_categorical(values.dtype) and (
-        options.properties.averages or options.outside == "linear"
-    ):
-        raise ValueError(
-            f"Values of type {values.dtype} cannot be averaged. Convert them to numbers, or use "
-            "method='nearest' with any rule but outside='linear'."
-        )
-    if values.dtype.kind == "c" and options.merges_by_value:
-        raise ValueError(
-            f"Complex values have no {options.duplicates}. Use duplicates='mean', 'first' or "
-            "'last'."
-        )
+    check_value_type(values.dtype, options)
 
 
-def _gradient_columns(given: Any, values: Array, codec: Codec, d: int) -> Array:
+def _gradient_columns(given: Any, values: Array, columns: Array, codec: Codec, d: int) -> Array:
     """The option `gradients`, checked, as (rows, d, columns)."""
     gradients = as_values(given)
     if gradients.shape != (*values.shape, d) or is_categorical(gradients.dtype):
         raise ValueError(
             f"gradients must be numbers of shape {(*values.shape, d)}, not {gradients.shape}."
         )
-    return np.stack([codec.encode(gradients[..., k]) for k in range(d)], axis=1)
+    return np.stack([codec.encode_slopes(columns, gradients[..., k]) for k in range(d)], axis=1)
 
 
 class Interpolant:
     """`whole` has the values at every site, with NaN if `has_nan`."""
 
-    def __init__(self, whole: SiteValues, has_nan: bool, codec: Codec, options: Options) -> None:
+    def __init__(
+        self,
+        whole: SiteValues,
+        has_nan: bool,
+        codec: Codec,
+        options: Options,
+        reuse: Reuse | None = None,
+    ) -> None:
         self.mesh = whole.mesh
         self.whole = whole
         self.codec = codec
         self.options = options
-        self.patterns = GapPatterns(whole, has_nan and options.skipna, codec.columns_per_slice)
+        self.patterns = GapPatterns(
+            whole, has_nan and options.skipna, codec.columns_per_slice, reuse
+        )
 
     @classmethod
     def from_rows(
-        cls, mesh: SampleMesh, values: Array, options: Options, allow_degenerate: bool
+        cls,
+        mesh: SampleMesh,
+        values: Array,
+        options: Options,
+        allow_degenerate: bool,
+        reuse: Reuse | None = None,
     ) -> "Interpolant":
         """From values of shape (rows, ...).
 
@@ -69,7 +91,7 @@ class Interpolant:
         """
         check_values(values, len(mesh.points), options)
         options.check_space(mesh.d, mesh.on_sphere)
-        codec = Codec(values, options.fill_value)
+        codec = Codec(values, options.fill_value, options.circular)
         columns = codec.encode(values)
         check_duplicates(mesh, columns, options)
         groups = mesh.row_map.groups
@@ -77,9 +99,9 @@ class Interpolant:
         on_sites, has_nan = merged(groups, columns, rule, options.skipna)
         gradients = None
         if options.gradients is not None:
-            given = _gradient_columns(options.gradients, values, codec, mesh.d)
+            given = _gradient_columns(options.gradients, values, columns, codec, mesh.d)
             gradients = merged_gradients(groups, columns, given, rule, options.skipna)
-        interpolant = cls(SiteValues(mesh, on_sites, gradients), has_nan, codec, options)
+        interpolant = cls(SiteValues(mesh, on_sites, gradients), has_nan, codec, options, reuse)
         if not allow_degenerate:
             interpolant.check_not_degenerate()
         return interpolant
@@ -97,16 +119,24 @@ class Interpolant:
         """Values at the targets, or gradients along a further last axis."""
         if gradient:
             self.options.check_gradient(self.mesh.on_sphere)
+        columns, diagnostics = self._evaluate_columns(targets, gradient)
+        if not gradient:
+            return self.codec.decode(columns[0], targets.shape), diagnostics
+        if self.codec.period:
+            vectors = self._evaluate_columns(targets, False)[0][0]
+            by_axis = [self.codec.decode_angle_slopes(vectors, c, targets.shape) for c in columns]
+        else:
+            by_axis = [self.codec.decode(channel, targets.shape) for channel in columns]
+        return np.stack(by_axis, axis=-1), diagnostics
+
+    def _evaluate_columns(self, targets: Targets, gradient: bool) -> tuple[Array, Diagnostics]:
         results = self.codec.allocate(targets.shape, targets.d if gradient else 1)
         if not results.size:
-            diagnostics = Diagnostics()
-        elif self.patterns.has_gaps:
-            diagnostics = self._evaluate_with_gaps(targets, results, gradient)
-        else:
-            fill = self.codec.fill
-            diagnostics = self.whole.evaluate(targets, self.options, results, fill, gradient)
-        channels = [self.codec.decode(channel, targets.shape) for channel in results]
-        return (np.stack(channels, axis=-1) if gradient else channels[0]), diagnostics
+            return results, Diagnostics()
+        if self.patterns.has_gaps:
+            return results, self._evaluate_with_gaps(targets, results, gradient)
+        fill = self.codec.fill
+        return results, self.whole.evaluate(targets, self.options, results, fill, gradient)
 
     def _evaluate_with_gaps(self, targets: Targets, results: Array, gradient: bool) -> Diagnostics:
         patterns = self.patterns
@@ -125,7 +155,10 @@ class Interpolant:
 
         def everywhere(pattern: int, options: Options) -> Diagnostics:
             site_values = patterns.subset(pattern, options).site_values
-            return evaluate_on(site_values, pattern, options, targets, slice(None))
+            diagnostics = evaluate_on(site_values, pattern, options, targets, slice(None))
+            if patterns.are_many:
+                site_values.mesh.triangulation.drop_workspaces()
+            return diagnostics
 
         if gradient or not is_repairable(patterns, targets, self.options):
             return patterns.for_each(everywhere, self.options, results)

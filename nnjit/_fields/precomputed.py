@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from .._base.arrays import Array, as_contiguous
-from .._base.cached import cached
+from .._base.cached import cached, one_at_a_time
 from .._base.options import Options
 from .._base.parallel import run_tasks, thread_count
 from .._base.progress import Progress
@@ -19,7 +19,7 @@ from .._weights.diagnostics import Diagnostics
 from .._weights.matrix import weight_matrix
 from .dtypes import Codec
 from .gaps import FEW_PATTERNS, GapPatterns
-from .interpolant import Interpolant
+from .interpolant import Interpolant, check_value_type
 
 _PRODUCTS_PER_TASK = 2**23  # weights times columns
 
@@ -111,20 +111,24 @@ class PrecomputedWeights:
         if len(present) == len(self.mesh.triangulation.sites):
             return self.matrix, self.mesh.row_map.site_of_row
         key = present.tobytes()
-        matrix = self._by_pattern.get(key)
-        if matrix is None:
-            mesh = patterns.subset(pattern, options).site_values.mesh
-            matrix = weight_matrix(mesh, self.targets, options.replace(duplicates="first"))[0]
-            latest = list(self._by_pattern.items())[1 - FEW_PATTERNS :]
-            self._by_pattern = dict([*latest, (key, matrix)])  # replaced whole, for other threads
+        with one_at_a_time(self, key):
+            matrix = self._by_pattern.get(key)
+            if matrix is None:
+                mesh = patterns.subset(pattern, options).site_values.mesh
+                matrix = weight_matrix(mesh, self.targets, options.replace(duplicates="first"))[0]
+                latest = list(self._by_pattern.items())[1 - FEW_PATTERNS :]
+                self._by_pattern = dict(
+                    [*latest, (key, matrix)]
+                )  # replaced whole, for other threads
         return matrix, present
 
     def apply(
         self, values: Array, options: Options, allow_degenerate: bool
     ) -> tuple[Array, Diagnostics]:
         """What `Interpolant.evaluate` gives for these values, (rows, ...)."""
+        check_value_type(values.dtype, options)
         shape = self.targets.shape
-        codec = Codec(values, options.fill_value)
+        codec = Codec(values, options.fill_value, options.circular)
         if codec.is_categorical or values.size == 0:
             interpolant = Interpolant.from_rows(self.mesh, values, options, allow_degenerate)
             return interpolant.evaluate(self.targets)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.arrays import Array, as_contiguous
-from .._base.cached import cached
+from .._base.cached import Memo, cached
 from .._base.options import Options
 from .._geometry.positions import Targets
 from .._geometry.sample_mesh import SampleMesh
@@ -45,9 +45,10 @@ class SiteValues:
         columns: Array,
         progress: bool | None = False,
         same_transform: bool = False,
+        memo: Memo[SampleMesh] | None = None,
     ) -> Subset:
         """Some columns, on the mesh that `SampleMesh.subset` gives."""
-        mesh, origins = self.mesh.subset(sites, progress, same_transform)
+        mesh, origins = self.mesh.subset(sites, progress, same_transform, memo)
         gradients = None if self.gradients is None else self.gradients[origins][..., columns]
         return Subset(SiteValues(mesh, self.values[origins[:, None], columns], gradients), origins)
 

@@ -1,5 +1,6 @@
 """Reading positions of samples and targets from whatever a user passes."""
 
+import datetime
 import math
 from typing import Any
 
@@ -10,15 +11,36 @@ from .._kernels.limits import MAX_DIMENSION
 from .._kernels.location.grid_nodes import unravel
 
 
+def first_cftime(array: Array) -> Any:
+    """The first of an array's dates if they are cftime's, and otherwise None."""
+    if array.dtype.kind != "O":
+        return None
+    first = next((item for item in array.flat if item is not None and item == item), None)
+    return first if hasattr(first, "calendar") else None
+
+
+def cftime_epoch(example: Any) -> Any:
+    """The start of 1970 in a date's calendar. In real calendars that is one and the same instant."""
+    epoch = example.replace(year=1970, month=1, day=1, hour=0, minute=0, second=0, microsecond=0)
+    return epoch - datetime.timedelta(days=13) if example.calendar == "julian" else epoch
+
+
+def _cftime_seconds(dates: Array, example: Any) -> Array:
+    epoch = cftime_epoch(example)
+    seconds = [
+        (t - epoch).total_seconds() if hasattr(t, "calendar") else np.nan for t in dates.flat
+    ]
+    return np.reshape(seconds, dates.shape)
+
+
 def as_numbers(given: Any, what: str) -> tuple[Array, bool]:
     """Coordinates as float64, masked ones as NaN, and whether they were times (now seconds)."""
     if getattr(getattr(given, "dtype", None), "tz", None) is not None:
         given = np.asarray(given, "datetime64[ns]")
     try:
         array = np.asarray(given)
-        if array.dtype.kind == "O" and array.size and hasattr(array.flat[0], "calendar"):
-            seconds = [(t - t.replace(1970, 1, 1, 0, 0, 0, 0)).total_seconds() for t in array.flat]
-            return np.reshape(seconds, array.shape), True
+        if (example := first_cftime(array)) is not None:
+            return _cftime_seconds(array, example), True
         if array.dtype.kind == "O" and array.size and hasattr(array.flat[0], "timetuple"):
             array = array.astype("datetime64[us]")
         is_time = array.dtype.kind in "mM"
@@ -37,12 +59,13 @@ def as_numbers(given: Any, what: str) -> tuple[Array, bool]:
     return array, is_time
 
 
-def refuse_infinite(array: Array, what: str) -> None:
-    """Raise if a coordinate is infinite."""
+def infinite_as_missing(array: Array) -> Array:
+    """The array, or a copy with NaN for infinities, such as pixels off a satellite's disc have."""
     flat = array.reshape(-1) if array.flags.c_contiguous else array.ravel("K")
     step = 2**18
     if any(np.isinf(flat[i : i + step]).any() for i in range(0, flat.size, step)):
-        raise ValueError(f"Some {what} are infinite. Remove them, or mark them missing with NaN.")
+        return np.where(np.isinf(array), np.nan, array)
+    return array
 
 
 def as_points(points: Any) -> tuple[Array, tuple[bool, ...]]:
@@ -68,8 +91,7 @@ def as_points(points: Any) -> tuple[Array, tuple[bool, ...]]:
             f"The samples have {array.shape[1]} coordinates each, and 1 to {MAX_DIMENSION} are "
             "supported. points is an (n, d) array or list, or a tuple of d coordinate arrays."
         )
-    refuse_infinite(array, "sample positions")
-    return array, tuple(is_time)
+    return infinite_as_missing(array), tuple(is_time)
 
 
 class Targets:
@@ -110,7 +132,7 @@ class Targets:
                 f"The samples are {self.d}D, so xi must have shape (..., {self.d}) or be a tuple "
                 f"of {self.d} arrays. Its shape is {array.shape}."
             )
-        refuse_infinite(array, "targets")
+        array = infinite_as_missing(array)
         self.shape = array.shape[:-1]
         self._whole = array.reshape(-1, self.d)
         return (all_times,) * self.d
@@ -130,7 +152,7 @@ class Targets:
         for coord in coords:
             # An axis that is already broadcast is cut back to one element.
             own = as_contiguous(coord[(..., *(slice(None if s else 1) for s in coord.strides))])
-            refuse_infinite(own, "targets")
+            own = infinite_as_missing(own)
             strides = np.broadcast_to(own, self.shape or (1,)).strides
             self._by_axis.append((own.reshape(-1), np.array(strides, np.int64) // 8))
         return tuple(is_time)

@@ -1,13 +1,15 @@
 """The mesh: the user's rows and coordinates, over a triangulation of their distinct positions."""
 
+import hashlib
 from typing import Any
 
 import numpy as np
 
 from .._base.arrays import INDEX, Array, as_contiguous
-from .._base.cached import cached
+from .._base.cached import Memo, cached
 from .._base.errors import DegenerateInputError, warn
 from .._base.options import check_flag
+from .._base.tuning import TUNING
 from .build import TriangulationBuilder, degenerate_input, empty_tables
 from .curve import all_finite, bounding_box
 from .duplicates import RowGroups, RowMap
@@ -59,20 +61,28 @@ class SampleMesh:
         return _triangulate(points, transform, progress)
 
     def subset(
-        self, sites: Array, progress: bool | None = False, same_transform: bool = False
+        self,
+        sites: Array,
+        progress: bool | None = False,
+        same_transform: bool = False,
+        memo: "Memo[SampleMesh] | None" = None,
     ) -> tuple["SampleMesh", Array]:
         """The mesh of some of the sites, and for each of its own sites, which one that is here.
 
         It has a row for each of `sites`, unless those are all of them and it is this mesh. Its
-        transform is what those samples alone would get, or with `same_transform` this one.
+        transform is what those samples alone would get, or with `same_transform` this one. A
+        `memo` may hold such meshes, if they all have the same options.
         """
         if len(sites) == len(self.triangulation.sites):
             return self, np.arange(len(self.triangulation.tables.points))
         points = self.points[self.first_rows[sites]]
         if same_transform and len(points):
             mesh = _triangulate(points, self.transform, progress)
-        else:
+        elif memo is None:
             mesh = self.rebuilt(points, progress)
+        else:
+            size = mesh_size(len(points), self.d)
+            mesh = memo.get(digest(points), lambda: self.rebuilt(points, progress), size)
         return mesh, sites[mesh.first_rows]
 
     def refuse_duplicates(self, repeated: Array) -> None:
@@ -86,6 +96,16 @@ class SampleMesh:
                 f"{second} at {tuple(self.points[first].tolist())}. Set duplicates to mean, "
                 "first, last, min or max."
             )
+
+
+def digest(points: Array) -> bytes:
+    """A key that two arrays of points share if they are the same."""
+    return hashlib.sha256(as_contiguous(points).data).digest()
+
+
+def mesh_size(rows: int, d: int) -> float:
+    """About how many bytes a mesh of so many rows takes, with what queries derive from it."""
+    return 10_000 + rows * (100.0 + 32 * (d + 1) * TUNING[d].simplices_per_site)
 
 
 def with_positions(points: Array) -> Array:
@@ -122,7 +142,8 @@ def _triangulate(
     return SampleMesh(points, transform, triangulation, row_map)
 
 
-def _warn_of_dropped(kept: int, total: int) -> None:
+def warn_of_dropped(kept: int, total: int) -> None:
+    """Warn unless all the samples have a position."""
     if kept < total:
         warn(f"{total - kept:,} of {total:,} samples have a missing position, and are left out.")
 
@@ -142,12 +163,12 @@ def build_mesh(
     points = as_contiguous(points)
     mesh = _triangulate(points, make_transform(points, is_time, scale, sphere), progress)
     if not checked:
-        _warn_of_dropped(len(mesh.row_map.groups.rows), len(points))
+        warn_of_dropped(len(mesh.row_map.groups.rows), len(points))
     return mesh
 
 
 def check_mesh(points: Array, is_time: tuple[bool, ...], scale: Any, sphere: bool) -> None:
-    """Raise and warn as `build_mesh` would, for a mesh that is to be built later."""
+    """Raise what `build_mesh` would, for a mesh that is to be built later."""
     placed = with_positions(points)
     transform = make_transform(placed, is_time, scale, sphere)
     metric = transform.to_metric(placed)
@@ -159,7 +180,6 @@ def check_mesh(points: Array, is_time: tuple[bool, ...], scale: Any, sphere: boo
     else:
         tables = empty_tables(metric, metric, (0.0,) * len(is_time), capacity=8)
         TriangulationBuilder(tables).start(np.arange(len(metric), dtype=INDEX))
-    _warn_of_dropped(len(placed), len(points))
 
 
 def count_positions(points: Array, sphere: bool) -> int:

@@ -21,6 +21,7 @@ from .transform import CoordinateTransform
 from .triangulation import Triangulation, make_jump_index
 
 _CENTRE_OF_PROJECTION = 1
+MOST_LATITUDE = 90.0001  # rounding, in float32 too, can take an axis this far past a pole
 
 
 class SphereTransform(CoordinateTransform):
@@ -40,10 +41,14 @@ class SphereTransform(CoordinateTransform):
         super().__init__(box, is_time, None)
 
     def to_metric(self, points: Array) -> Array:
-        if (np.abs(points[:, 1]) > 90).any():
-            raise ValueError(
-                "Latitudes must lie within ±90 degrees. Is the order (longitude, latitude) swapped?"
-            )
+        latitudes = np.abs(points[:, 1])
+        if (latitudes > 90).any():
+            if (latitudes > MOST_LATITUDE).any():
+                raise ValueError(
+                    "Latitudes must lie within ±90 degrees. Is the order (longitude, latitude) "
+                    "swapped?"
+                )
+            points = np.clip(points, (-np.inf, -90), (np.inf, 90))
         units = np.empty((len(points), 3))
         unit_vectors(points, units)
         return units

@@ -108,6 +108,10 @@ class Triangulation:
         yield workspace
         self._idle.append(workspace)
 
+    def drop_workspaces(self) -> None:
+        """Free the scratch arrays, which take more memory than a small triangulation does."""
+        self._idle.clear()
+
     def project(self, metric: Array) -> Array:
         """Metric coordinates as those of the triangulation."""
         return metric

@@ -51,8 +51,10 @@ def test_times_are_seconds_and_need_a_scale():
         ({"values": list("abcd")}, "cannot be averaged"),
         ({"xi": np.ones((2, 3))}, r"\(\.\.\., 2\)"),
         ({"xi": (np.ones(2), np.ones(3))}, "do not broadcast"),
-        ({"xi": [(np.inf, 0)]}, "infinite"),
-        ({"points": SQ + np.array([np.inf, 0])}, "infinite"),
+        ({"points": SQ + np.array([np.inf, 0])}, "Too few samples"),
+        ({"circular": -1}, "circular must be"),
+        ({"circular": {"v": 360}}, "single period"),
+        ({"circular": 360, "duplicates": "max"}, "Angles have no max"),
         ({"points": (np.ones(4), np.ones(3))}, "differ in shape"),
         ({"points": np.ones((4, 6))}, "1 to 5"),
         ({"points": [("a", "b")] * 4}, "real numbers"),
@@ -89,3 +91,30 @@ def test_an_interpolator_pickles_and_keeps_its_own_values(rng):
         repr(surface)
         == "<nnjit.Interpolator: farin, values (30,) float64, 30 samples at 30 positions in 2D>"
     )
+
+
+def test_infinite_positions_are_missing_positions():
+    points = np.vstack([SQ, [(np.inf, np.inf)]])
+    targets = np.array([(0.5, 0.25), (np.inf, 0), (0, -np.inf)])
+    for xi in (targets, tuple(targets.T)):
+        with pytest.warns(UserWarning, match="1 of 5 samples"):
+            found = nnjit.griddata(points, [0, 1, 2, 3, 9], xi, outside="nearest", fill_value=7)
+        np.testing.assert_allclose(found, [1.25, np.nan, np.nan])
+    assert np.isinf(targets).sum() == np.isinf(points).sum() == 2
+
+
+def test_gradients_are_shaped_like_values_on_a_tuple_of_grids():
+    x, y = np.meshgrid(np.arange(4.0), np.arange(3.0))
+    gradients = np.stack([y, x], axis=-1)
+    found = nnjit.griddata((x, y), x * y, (1.25, 0.5), "farin", gradients=gradients)
+    assert found == pytest.approx(0.625)
+
+
+def test_latitudes_may_end_a_rounding_error_past_the_pole():
+    points = [(0, 0), (90, 0), (180, 0), (-90, 0), (0, 90), (0, -90)]
+    surface = nnjit.Interpolator(points, [0, 0, 0, 0, 1, -1], sphere=True)
+    latitudes = np.arange(-90, 90.1, 0.2)
+    assert latitudes[-1] > 90
+    assert surface((0, latitudes))[-1] == 1
+    with pytest.raises(ValueError, match="within ±90"):
+        surface((0, 90.01))

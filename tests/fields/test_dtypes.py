@@ -42,3 +42,12 @@ def test_any_number_of_fields_is_the_weights_times_the_values(columns, rng):
     values[3, -1] = np.nan
     found = nnjit.griddata(mesh, values, targets, skipna=False)
     np.testing.assert_allclose(found, mesh.weights(targets) @ values, rtol=0, atol=1e-14)
+
+
+@pytest.mark.parametrize("kind", [object, list, dict])
+def test_objects_with_no_order_or_no_hash_are_categories(kind):
+    values = np.empty(5, object)
+    values[:4] = [kind() for _ in range(4)]
+    found = nnjit.griddata([*SQ, (0.9, 0.2)], values, [(0.9, 0.2), (0.1, 0.9)], "nearest")
+    assert found[0] is values[2]
+    assert found[1] is values[1]

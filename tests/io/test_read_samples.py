@@ -195,3 +195,9 @@ def test_other_formats(tmp_path):
             path.write_bytes(path.read_bytes()[:-30])
             with pytest.raises(ValueError, match="Cannot read"):
                 nnjit.read_samples(path)
+
+
+def test_identifiers_with_a_sign_inside_are_not_fortran_numbers(read):
+    ds = read("x,y,job,chainage\n0.5,1,2020-001,1234+567\n1.5,2,2020-123,1235+000\n")
+    assert ds.job.values.tolist() == ["2020-001", "2020-123"]
+    assert ds.chainage.values.tolist() == ["1234+567", "1235+000"]

@@ -23,9 +23,13 @@ MISSING = frozenset(
         ".",
     }
 )
-_EXPONENT = r"(?:[eEdD][+-]?[0-9]+|(?<=[0-9]{4})[+-][0-9]{3})?"  # Fortran drops the E past 99
+_EXPONENT = r"(?:[eEdD][+-]?[0-9]+)?"
+# Fortran drops the E from an exponent past 99. Without a fraction that is an identifier: 2020-001.
 _PLAIN = {
-    mark: re.compile(rf"[+-]?(?:[0-9]+{re.escape(mark)}?[0-9]*|{re.escape(mark)}[0-9]+){_EXPONENT}")
+    mark: re.compile(
+        rf"[+-]?(?:[0-9]+[{mark}]?[0-9]*|[{mark}][0-9]+){_EXPONENT}"
+        rf"|[+-]?[0-9]?[{mark}][0-9]{{4,}}[+-][0-9]{{3}}"
+    )
     for mark in ".,"
 }
 _SPACES = " '\u00a0\u202f\u2019"
