@@ -5,6 +5,7 @@ import typing as _typing
 
 from ._version import __version__
 from ._xarray import accessor as _accessor  # noqa: F401
+from ._xarray import tree_accessor as _tree_accessor  # noqa: F401
 
 if _typing.TYPE_CHECKING:
     from . import reference

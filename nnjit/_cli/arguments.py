@@ -15,6 +15,7 @@ _EXAMPLES = {
         "nnjit grid soundings.xyz depth.nc --coords x,y --spacing 50",
         "nnjit grid casts.csv ocean.zarr --coords lon,lat,depth --var temp --shape 200,200,40 "
         "--scale depth=0.01",
+        "nnjit grid reports.csv hourly.nc --var temp --by time=1h --to-crs EPSG:5070 --spacing 20000",
         "nnjit grid lidar.parquet dem.tif --spacing 1 --crs EPSG:32633 --chunks 2000 --workers 8",
     ],
     "validate": [
@@ -41,6 +42,16 @@ def numbers(text: str) -> list[float]:
     return [float(part) for part in text.split(",")]
 
 
+def _number_or_text(text: str) -> float | str:
+    """Text is a duration, such as 10D."""
+    return text.strip() if re.fullmatch(r"\s*[\d.]+\s*[a-zA-Z]+\s*", text) else float(text)
+
+
+def spacing(text: str) -> list[float | str]:
+    """50 or 10D,5"""
+    return [_number_or_text(part) for part in text.split(",")]
+
+
 def counts(text: str) -> list[int]:
     """1,2"""
     return [int(part) for part in text.split(",")]
@@ -61,6 +72,21 @@ def _by_name(text: str, kind: Any) -> dict[str, Any]:
 def scale(text: str) -> Any:
     """auto, 1,1,0.01 or depth=0.01"""
     return text if text == "auto" else _by_name(text, float) if "=" in text else numbers(text)
+
+
+def by(text: str) -> dict[str, Any]:
+    """time, member,time or time=1h"""
+    pairs = (part.partition("=") for part in names(text) if part)
+    return {name.strip(): _number_or_text(width) if width else None for name, _, width in pairs}
+
+
+def circular(text: str) -> Any:
+    """360 or wind_dir=360"""
+
+    def period(given: str) -> Any:
+        return False if given.strip().lower() == "false" else float(given)
+
+    return _by_name(text, period) if "=" in text else period(text)
 
 
 def chunks(text: str) -> Any:
@@ -89,6 +115,20 @@ def _add_common(parser: argparse.ArgumentParser, several_methods: bool) -> None:
         action="extend",
         metavar="NAMES",
         help="the variables (default: all numbers)",
+    )
+    add(
+        "--by",
+        type=by,
+        action="append",
+        metavar="NAME[=WIDTH]",
+        help="interpolate each step of a dimension, or value of a variable, apart; time=1h bins them, and '' pools all",
+    )
+    add(
+        "--circular",
+        type=circular,
+        action="append",
+        metavar="NAME=PERIOD",
+        help="variables that are angles, such as wind_dir=360",
     )
     add(
         "--nodata",
@@ -208,7 +248,12 @@ def make_parser() -> argparse.ArgumentParser:
     grid.add_argument("output", type=Path, help=".nc, .zarr or .tif")
     nodes = grid.add_argument_group("nodes (default: a spacing from the samples' density)")
     add = nodes.add_mutually_exclusive_group().add_argument
-    add("--spacing", type=numbers, metavar="D[,D]", help="between nodes, in the order of --coords")
+    add(
+        "--spacing",
+        type=spacing,
+        metavar="D[,D]",
+        help="between nodes, in the order of --coords; for a time, such as 10D",
+    )
     add(
         "--shape",
         type=counts,
@@ -227,8 +272,13 @@ def make_parser() -> argparse.ArgumentParser:
         metavar="LOW,HIGH,...",
         help="for each axis (default: the samples' extent)",
     )
+    nodes.add_argument(
+        "--to-crs",
+        metavar="CRS",
+        help="put the nodes in this system, in whose units --spacing and --region then are",
+    )
     add = grid.add_argument_group("output").add_argument
-    add("--crs", help="the coordinate system to record, such as EPSG:32633; nothing is reprojected")
+    add("--crs", help="the samples' coordinate system, such as EPSG:32633, if the file lacks it")
     add("--plot", type=Path, metavar="FILE.png", help="also draw the first variable")
     add("--overwrite", action="store_true", help="replace existing files")
     large = grid.add_argument_group("large jobs")

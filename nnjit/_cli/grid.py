@@ -2,6 +2,7 @@
 
 import argparse
 import time
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -9,13 +10,17 @@ import xarray as xr
 
 from .._base.errors import require
 from .._fields.dtypes import is_categorical
-from .._io.write import check_destination, described, format_of, parse_crs, write_grid
-from .._xarray.grids import spacing_from_density
+from .._io.write import Pair, check_destination, format_of, write_grid
+from .._xarray.axes import attribute
+from .._xarray.operations import interpolate
+from .._xarray.samples import Samples
+from .._xarray.systems import is_mapping, parse_crs
+from .._xarray.targets import LabelledTargets
 from . import picture
 from .cluster import compute_with, connected
 from .messages import say
-from .nodes import nodes_like
-from .survey import Survey, check_options, count_samples, load_survey
+from .nodes import choose_nodes
+from .survey import check_options, chosen_variables, count_samples, load_survey
 
 
 def _check(arguments: argparse.Namespace) -> None:
@@ -24,6 +29,10 @@ def _check(arguments: argparse.Namespace) -> None:
     format_of(arguments.output)
     if arguments.like and arguments.region:
         raise ValueError("--like gives the region too. Leave out --region.")
+    if arguments.like and arguments.to_crs:
+        raise ValueError("--like gives the coordinate system too. Leave out --to-crs.")
+    for crs in filter(None, (arguments.crs, arguments.to_crs)):
+        parse_crs(crs)
     if (
         arguments.output.exists()
         and arguments.input.exists()
@@ -40,39 +49,34 @@ def _check(arguments: argparse.Namespace) -> None:
         require("dask.array", "dask", "--chunks")
 
 
-def _check_fits(arguments: argparse.Namespace, survey: Survey) -> None:
-    categorical = [name for name in survey.variables if is_categorical(survey.ds[name].dtype)]
-    if format_of(arguments.output) == "GeoTIFF" and (len(survey.names) != 2 or categorical):
-        cause = (
-            f"{categorical[0]!r} is not numbers"
-            if categorical
-            else f"this grid is {len(survey.names)}D"
-        )
+def _check_fits(arguments: argparse.Namespace, samples: Samples, variables: list[Hashable]) -> None:
+    categorical = [n for n in variables if is_categorical(samples.fields[n].variable.dtype)]
+    d = len(samples.names)
+    if format_of(arguments.output) == "GeoTIFF" and (d != 2 or categorical):
+        cause = f"{categorical[0]!r} is not numbers" if categorical else f"this grid is {d}D"
         raise ValueError(
             f"GeoTIFF holds 2D grids of numbers, and {cause}. Write .nc or .zarr instead."
         )
-    if arguments.plot and survey.variables[0] in categorical:
-        raise ValueError(
-            f"--plot draws the first variable, and {survey.variables[0]!r} is not numbers."
-        )
+    if arguments.plot and variables[0] in categorical:
+        raise ValueError(f"--plot draws the first variable, and {variables[0]!r} is not numbers.")
 
 
-def _interpolate(
-    arguments: argparse.Namespace, survey: Survey, chunks: Any
-) -> tuple[xr.Dataset, str | None]:
-    options = {**survey.options, "chunks": chunks}
-    if arguments.like:
-        targets, crs = nodes_like(arguments.like, survey)
-        return survey.ds.nni.interp(targets, **options), crs
-    spacing = arguments.spacing
-    shape = arguments.shape
-    if spacing is None and shape is None:
-        spacing = spacing_from_density(survey.samples, scaled="scale" in options)
-        say(f"Spacing: {','.join(f'{step:g}' for step in spacing)} (--spacing chooses another)")
-    spacing, shape = (
-        given[0] if given and len(given) == 1 else given for given in (spacing, shape)
-    )
-    return survey.ds.nni.grid(survey.names, spacing, shape, arguments.region, **options), None
+def _map_axes(samples: Samples, targets: LabelledTargets) -> Pair | None:
+    """The result's X and Y. On a projected grid that has longitudes too, those are its dimensions."""
+    if len(targets.names) < 2:
+        return None
+    x, y = (targets.names[k] for k in samples.axes.horizontal or (0, 1))
+    dims = targets.labels[x].dims
+    if len(dims) == 2 and targets.grid_mapping and all(dim in targets.labels for dim in dims):
+        return dims[1], dims[0]
+    return x, y
+
+
+def _only(grid: xr.Dataset, variables: list[Hashable]) -> xr.Dataset:
+    """The variables, with their coordinates, those coordinates' bounds, and their grid mapping."""
+    bounds = {attribute(coord.variable, "bounds") for coord in grid[variables].coords.values()}
+    beside = [n for n, v in grid.variables.items() if n in bounds or is_mapping(v)]
+    return grid[[*variables, *beside]]
 
 
 def _count_filled(block: np.ndarray, fill_value: float | None) -> np.ndarray:
@@ -84,51 +88,48 @@ def _count_filled(block: np.ndarray, fill_value: float | None) -> np.ndarray:
     return np.full((1,) * block.ndim, np.count_nonzero(filled))
 
 
+def _filled_counts(array: Any, fill_value: float | None) -> Any:
+    """Numbers that add up to how many nodes are filled. They are lazy if the array is."""
+    if not hasattr(array, "dask"):
+        return _count_filled(array, fill_value)
+    meta = np.empty((0,) * array.ndim, int)
+    return array.map_blocks(_count_filled, fill_value, chunks=(1,) * array.ndim, meta=meta)
+
+
 def run(arguments: argparse.Namespace) -> None:
     """Read, grid, write, and sum up."""
     began = time.monotonic()
     _check(arguments)
-    crs = parse_crs(arguments.crs) if arguments.crs else None
     chunks = arguments.chunks or ("auto" if arguments.workers or arguments.scheduler else None)
     survey = load_survey(arguments, lazy=chunks is not None)
-    _check_fits(arguments, survey)
-    grid, inherited = _interpolate(arguments, survey, chunks)
-    crs = crs or (parse_crs(inherited) if inherited else None)
-    arrays = [grid[name].data for name in survey.variables]
-    shown = [picture.section(grid[survey.variables[0]], survey.names)] if arguments.plot else []
-    if chunks is None:
-        extras = [
-            *(_count_filled(array, arguments.fill_value) for array in arrays),
-            *(s.data for s in shown),
-        ]
-    else:
-        counted = [
-            a.map_blocks(
-                _count_filled,
-                arguments.fill_value,
-                chunks=(1,) * a.ndim,
-                dtype=int,
-                meta=np.empty((0,) * a.ndim, int),
-            )
-            for a in arrays
-        ]
-        extras = [*counted, *(s.data for s in shown)]
+    samples = survey.samples()
+    variables = chosen_variables(samples, survey, were_named=bool(arguments.var))
+    _check_fits(arguments, samples, variables)
+    targets = choose_nodes(arguments, samples, lazy=chunks is not None)
+    grid = interpolate(samples, targets, chunks, gradient=False)
+    variables = [name for name in variables if name in grid.data_vars]
+    if not variables:
+        raise ValueError("No variable is left to write. Rename it, or choose another --var.")
+    if arguments.var:
+        grid = _only(grid, variables)
+
+    names = tuple(targets.names[samples.names.index(name)] for name in samples.given_names)
+    arrays = [grid[name].data for name in variables]
+    drawn = picture.drawn_order(grid[variables[0]], names)
+    shown = [picture.section(grid[variables[0]], drawn)] if arguments.plot else []
+    extras = [*(_filled_counts(a, arguments.fill_value) for a in arrays), *(s.data for s in shown)]
     with connected(arguments) as client:
 
         def compute(write: Any) -> None:
             extras[:] = compute_with(client, arguments, write, extras)
 
-        write_grid(
-            described(grid, survey.names, survey.variables, crs),
-            survey.names,
-            arguments.output,
-            compute,
-        )
+        pair = _map_axes(samples, targets)
+        write_grid(grid, names, pair, variables, arguments.fill_value, arguments.output, compute)
     for part in shown:
-        picture.draw(part.copy(data=extras[-1]), survey.names, arguments.plot)
+        picture.draw(part.copy(data=extras[-1]), drawn, arguments.plot)
     filled = sum(int(count.sum()) for count in extras[: len(arrays)])
     total = sum(array.size for array in arrays)
-    sizes = " x ".join(f"{size:,} {dim}" for dim, size in grid[survey.variables[0]].sizes.items())
+    sizes = " x ".join(f"{size:,} {dim}" for dim, size in grid[variables[0]].sizes.items())
     each = f", {len(arrays)} variables" if len(arrays) > 1 else ""
-    print(f"{count_samples(survey)}; {filled:,} of {total:,} nodes filled ({sizes}{each})")
+    print(f"{count_samples(samples)}; {filled:,} of {total:,} nodes filled ({sizes}{each})")
     say(f"Wrote {arguments.output} in {time.monotonic() - began:.1f} s")

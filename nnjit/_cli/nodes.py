@@ -1,45 +1,53 @@
-"""The nodes that --like takes from another file."""
+"""The nodes that a command's arguments ask for."""
 
-from collections.abc import Hashable
+import argparse
+import contextlib
+import dataclasses
 from pathlib import Path
-
-import xarray as xr
 
 from .._io.geotiff import read_raster_axes
 from .._io.read import open_samples
 from .._io.tables import Request
 from .._io.write import FORMATS
-from .._xarray.axes import axis_of
-from .survey import Survey, find
+from .._xarray.grids import grid_targets, spacing_from_density
+from .._xarray.like import positions_like
+from .._xarray.samples import Samples
+from .._xarray.targets import LabelledTargets, read_targets
+from .messages import say
+from .survey import find
 
 
-def nodes_like(path: Path, survey: Survey) -> tuple[dict[Hashable, xr.DataArray], str | None]:
-    """The positions in another file, matched by name or else by axis, and its coordinate system."""
+def _nodes_like(path: Path, samples: Samples) -> LabelledTargets:
+    """The positions in another file. In the samples' own system they get the samples' names."""
     if FORMATS.get(path.suffix.lower()) == "GeoTIFF":
-        other, crs = read_raster_axes(path)
+        opened = read_raster_axes(path)
     else:
-        other = open_samples(path, None, None, lambda _: Request(), "on use")
-        crs = next(
-            (v.attrs["crs_wkt"] for v in other.variables.values() if "crs_wkt" in v.attrs), None
-        )
-    targets = {}
-    for position, name in enumerate(survey.names):
-        try:
-            match = find(name, other.variables)
-        except ValueError:
-            axis = axis_of(name, survey.ds[name].attrs) or "XYZ??"[position]
-            matches = [
-                n for n, v in other.variables.items() if axis_of(n, v.attrs) == axis and v.ndim <= 1
-            ]
-            if len(matches) != 1:
-                raise ValueError(
-                    f"{path} has no position to match {name!r}. It has: "
-                    f"{', '.join(map(str, other.variables))}."
-                ) from None
-            match = matches[0]
-        nodes = other[match].reset_coords(drop=True).load()
-        targets[name] = (
-            nodes.drop_vars([match]).rename({match: name}) if nodes.dims == (match,) else nodes
-        )
-    other.close()
-    return targets, crs
+        opened = open_samples(path, None, None, lambda _: Request(), "on use")
+    with opened:
+        other = opened.reset_coords()
+        for name in samples.names:
+            with contextlib.suppress(ValueError):
+                if (match := find(name, other.variables)) != name:
+                    other = other.rename({match: name})
+        targets = read_targets(samples, positions_like(samples, other), origin=other)
+    pairs = zip(targets.names, samples.names, strict=True)
+    renamed = {own: name for own, name in pairs if own != name}
+    if targets.own_system or set(renamed.values()) & {*targets.labels.variables, *targets.dims}:
+        return targets
+    dims = tuple(renamed.get(dim, dim) for dim in targets.dims)
+    labels = targets.labels.rename(renamed)
+    return dataclasses.replace(targets, dims=dims, labels=labels, names=samples.names)
+
+
+def choose_nodes(arguments: argparse.Namespace, samples: Samples, lazy: bool) -> LabelledTargets:
+    """From --like, or from --spacing or --shape, or else from the samples' density."""
+    if arguments.like:
+        return _nodes_like(arguments.like, samples)
+    spacing = arguments.spacing
+    if spacing is None and arguments.shape is None:
+        spacing = spacing_from_density(samples, arguments.to_crs)
+        say(f"Spacing: {','.join(f'{step:g}' for step in spacing)} (--spacing chooses another)")
+    spacing, shape = (
+        given[0] if given and len(given) == 1 else given for given in (spacing, arguments.shape)
+    )
+    return grid_targets(samples, spacing, shape, arguments.region, arguments.to_crs, lazy)

@@ -2,13 +2,31 @@
 
 from collections.abc import Hashable
 from pathlib import Path
-from typing import Any
 
 import xarray as xr
 
 from .._base.atomic import atomically
+from .._xarray.axes import axis_of, stem
+from .._xarray.units import kind_of, units_of
 
 _MOST_NODES = 1500  # along a side
+
+
+def drawn_order(grid: xr.DataArray, names: tuple[Hashable, ...]) -> tuple[Hashable, ...]:
+    """The positions with the one to draw across first, and the one to draw upwards second."""
+    roles = {name: axis_of(name, grid[name].attrs, loosely=True) for name in names}
+    across = [name for name in names if roles[name] == "X"]
+    upwards = [name for name in names if roles[name] == "Y"]
+    if across and upwards:
+        return tuple(dict.fromkeys([across[0], upwards[0], *names]))
+    return tuple(sorted(names, key=lambda name: roles[name] == "Z"))
+
+
+def _grows_downwards(position: xr.DataArray) -> bool:
+    if "positive" in position.attrs:
+        return str(position.attrs["positive"]).lower() == "down"
+    is_depth = stem(position.name) in ("depth", "pres", "pressure") and bool(position.max() > 0)
+    return is_depth or kind_of(units_of(position.attrs)) == "pressure"
 
 
 def section(grid: xr.DataArray, names: tuple[Hashable, ...]) -> xr.DataArray:
@@ -38,10 +56,7 @@ def draw(grid: xr.DataArray, names: tuple[Hashable, ...], path: Path) -> None:
         elif grid.ndim == 1:
             grid.plot.scatter(ax=axes, x=names[0], y=names[1], hue=grid.name, edgecolors="none")
         else:
-            place: dict[str, Any] = (
-                {}
-                if all(name in grid.dims for name in names[:2])
-                else {"x": names[0], "y": names[1]}
-            )
-            grid.plot.pcolormesh(ax=axes, robust=True, center=False, **place)
+            grid.plot.pcolormesh(ax=axes, x=names[0], y=names[1], robust=True, center=False)
+        if len(names) > 1 and _grows_downwards(grid[names[1]]):
+            axes.yaxis.set_inverted(True)
         figure.savefig(draft, format="png")

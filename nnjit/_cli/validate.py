@@ -10,7 +10,9 @@ import xarray as xr
 from .._base.methods import METHODS
 from .._base.options import parse_options
 from .._fields.dtypes import is_categorical
-from .survey import Survey, count_samples, given_options, load_survey
+from .._xarray.operations import cross_validate
+from .._xarray.samples import Field, Samples
+from .survey import chosen_variables, count_samples, given_options, load_survey
 
 
 def _options_for(method: str, methods: list[str], given: dict[str, Any]) -> dict[str, Any]:
@@ -38,10 +40,23 @@ def _text(value: Any) -> str:
     return f"{value:.10g}" if isinstance(value, float | np.floating) else str(value)
 
 
+def _position(samples: Samples, field: Field, name: Hashable, at: dict[Any, Any]) -> Any:
+    """One coordinate of a sample: as it is in the file, unless the field has positions of its own."""
+    given = samples.ds[name].isel(at, missing_dims="ignore")
+    points = field.points
+    if points is samples.main and not given.ndim:
+        return given.values[()]
+    row = np.ravel_multi_index([at[dim] for dim in points.dims], points.shape)
+    return points.points[(*(at[dim] for dim in points.step_dims), row, samples.names.index(name))]
+
+
 def _report(
-    survey: Survey, name: Hashable, predictions: dict[str, xr.DataArray], worst: int
+    samples: Samples, name: Hashable, predictions: dict[str, xr.Variable], worst: int
 ) -> None:
-    errors = {method: predicted - survey.ds[name] for method, predicted in predictions.items()}
+    field = samples.fields[name]
+    errors = {method: predicted - field.variable for method, predicted in predictions.items()}
+    if period := field.options.circular:
+        errors = {m: (error + period / 2) % period - period / 2 for m, error in errors.items()}
     table = [["method", "predicted", "RMSE", "MAE", "bias"]]
     for method, error in errors.items():
         known = error.values[np.isfinite(error.values)].astype(float)
@@ -56,13 +71,12 @@ def _report(
     method, error = next(iter(errors.items()))
     sizes = np.nan_to_num(np.abs(error.values), nan=-1).ravel()
     chosen = [i for i in np.argsort(-sizes, kind="stable")[: max(worst, 0)] if sizes[i] >= 0]
-    table = [[*map(str, (*error.dims, *survey.names)), "observed", "predicted", "error"]]
+    table = [[*map(str, (*error.dims, *samples.given_names)), "observed", "predicted", "error"]]
     for flat in chosen:
         at = dict(zip(error.dims, np.unravel_index(flat, error.shape), strict=True))
-        shown = [
-            survey.ds[n].isel(at, missing_dims="ignore").values[()] for n in (*survey.names, name)
-        ]
-        results = (f"{array.isel(at).item():.6g}" for array in (predictions[method], error))
+        observed = field.variable.isel(at, missing_dims="ignore").values[()]
+        shown = [*(_position(samples, field, n, at) for n in samples.given_names), observed]
+        results = (f"{array.isel(at).values.item():.6g}" for array in (predictions[method], error))
         table.append([*map(str, at.values()), *map(_text, shown), *results])
     if chosen:
         print(f"Worst samples for {method}, counted from 0:")
@@ -75,19 +89,15 @@ def run(arguments: argparse.Namespace) -> None:
     for method in methods:
         parse_options(_options_for(method, methods, given_options(arguments)))
     survey = load_survey(arguments, lazy=False)
-    if categorical := [name for name in survey.variables if is_categorical(survey.ds[name].dtype)]:
+    by_method = {m: survey.samples(_options_for(m, methods, survey.options)) for m in methods}
+    samples = by_method[methods[0]]
+    variables = chosen_variables(samples, survey, were_named=bool(arguments.var))
+    if categorical := [n for n in variables if is_categorical(samples.fields[n].variable.dtype)]:
         raise ValueError(
             f"{categorical[0]!r} is not numbers, so it has no errors to measure. Choose another --var."
         )
-    results = {
-        m: survey.ds.nni.cross_validate(survey.names, **_options_for(m, methods, survey.options))
-        for m in methods
-    }
-    print(count_samples(survey))
-    for name in survey.variables:
-        _report(
-            survey,
-            name,
-            {method: result[name] for method, result in results.items()},
-            arguments.worst,
-        )
+    results = {method: cross_validate(own) for method, own in by_method.items()}
+    print(count_samples(samples))
+    for name in variables:
+        predictions = {method: result.variables[name] for method, result in results.items()}
+        _report(samples, name, predictions, arguments.worst)

@@ -54,6 +54,13 @@ def _blank(dtype: np.dtype, fill_value: Any) -> Array:
     return np.array(["NaT"], dtype) if dtype.kind in "mM" else np.zeros(1, dtype)
 
 
+def missing_value(dtype: np.dtype, fill_value: Any) -> Any:
+    """What a slice of this type gets if it has no result at all."""
+    if not is_categorical(dtype):
+        return np.nan
+    return "" if dtype.kind == "O" else _blank(dtype, fill_value)[0]
+
+
 def filled_type(dtype: Any, fill_value: Any) -> np.dtype:
     """`result_type`, with text wide enough for the fill value."""
     own = result_type(dtype)

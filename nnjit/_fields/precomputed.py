@@ -27,7 +27,7 @@ _PRODUCTS_PER_TASK = 2**23  # weights times columns
 class PrecomputedWeights:
     """A matrix of targets by rows, and what is needed to make another where values are missing.
 
-    `target_coords` has an array per axis, and they broadcast to the targets' shape. If the options
+    `target_coords` has an array of numbers per axis, and they broadcast to the targets' shape. If the options
     merge duplicates by value, the weight is on the first row at each position.
     """
 
@@ -56,9 +56,11 @@ class PrecomputedWeights:
         target_coords: tuple[Array, ...],
         options: Options,
     ) -> "PrecomputedWeights":
-        """Build the mesh, weigh the targets, and give any warnings."""
-        targets = Targets(target_coords, is_time)
-        mesh = build_mesh(points, is_time, options.scale, options.sphere, options.progress)
+        """Build the mesh, weigh the targets, and warn if none is inside."""
+        targets = Targets(target_coords, (False,) * len(is_time))
+        mesh = build_mesh(
+            points, is_time, options.scale, options.sphere, options.progress, checked=True
+        )
         options = options.replace(scale=mesh.transform.scale)
         fixed = options.replace(duplicates="first") if options.merges_by_value else options
         matrix, diagnostics = weight_matrix(mesh, targets, fixed)
@@ -78,7 +80,7 @@ class PrecomputedWeights:
     @cached
     def targets(self) -> Targets:
         """The targets, in the order of the matrix's rows."""
-        return Targets(self.target_coords, self.is_time)
+        return Targets(self.target_coords, (False,) * len(self.is_time))
 
     def _multiply(
         self, matrix: csr_array, values: Array, out: Array, fill: Array, options: Options

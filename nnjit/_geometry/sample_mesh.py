@@ -100,7 +100,7 @@ class SampleMesh:
 
 def digest(points: Array) -> bytes:
     """A key that two arrays of points share if they are the same."""
-    return hashlib.sha256(as_contiguous(points).data).digest()
+    return hashlib.sha256(as_contiguous(points).reshape(-1).data).digest()
 
 
 def mesh_size(rows: int, d: int) -> float:

@@ -10,20 +10,25 @@ import numpy as np
 import xarray as xr
 
 from .._base.errors import require
-from .._xarray.axes import axis_of
+from .._xarray.systems import MAPPING_NAME, mapping_variable, parse_crs
 
 _ROWS_AT_ONCE = 256
 
 
-def read_raster_axes(path: Path) -> tuple[xr.Dataset, str | None]:
-    """The centres of a raster's cells as the coordinates x and y, and its coordinate system."""
+def read_raster_axes(path: Path) -> xr.Dataset:
+    """The centres of a raster's cells as the coordinates x and y, with its grid mapping."""
     with require("rasterio", "files", "Reading GeoTIFF").open(path) as raster:
         affine = raster.transform
         if affine.b or affine.d:
             raise ValueError(f"{path} is rotated, and only a north-up raster can give the nodes.")
         x = affine.c + affine.a * (np.arange(raster.width) + 0.5)
         y = affine.f + affine.e * (np.arange(raster.height) + 0.5)
-        return xr.Dataset(coords={"x": x, "y": y}), raster.crs.to_wkt() if raster.crs else None
+        if not raster.crs:
+            return xr.Dataset(coords={"x": x, "y": y})
+        crs = parse_crs(raster.crs.to_wkt())
+    cf = {attrs.get("axis"): attrs for attrs in crs.cs_to_cf()}
+    coords = {"x": ("x", x, cf.get("X")), "y": ("y", y, cf.get("Y"))}
+    return xr.Dataset({MAPPING_NAME: mapping_variable(crs)}, coords)
 
 
 def _step(ds: xr.Dataset, dim: Hashable) -> float:
@@ -66,12 +71,12 @@ def _bands(ds: xr.Dataset, x: Hashable, y: Hashable) -> Iterator[tuple[str, xr.D
 
 
 @_muted()
-def write_geotiff(ds: xr.Dataset, names: tuple[Hashable, ...], path: Path) -> None:
+def write_geotiff(
+    ds: xr.Dataset, x: Hashable, y: Hashable, wkt: str | None, nodata: float | None, path: Path
+) -> None:
     """Write the grid a strip at a time, and check that it reads back."""
     import rasterio
 
-    first, second = (axis_of(name, ds[name].attrs) for name in names)
-    x, y = names[::-1] if first == "Y" or second == "X" else names
     eastward = 1 if _step(ds, x) > 0 else -1
     southward = 1 if _step(ds, y) < 0 else -1
     ds = ds.isel({x: slice(None, None, eastward), y: slice(None, None, southward)})
@@ -79,18 +84,19 @@ def write_geotiff(ds: xr.Dataset, names: tuple[Hashable, ...], path: Path) -> No
     (dx, dy) = (_step(ds, x), _step(ds, y))
     height = ds.sizes[y]
     width = ds.sizes[x]
-    crs = None
-    if (mapping := bands[0][1].attrs.get("grid_mapping")) in ds:
-        crs = require("pyproj", "files", "GeoTIFF").CRS.from_cf(ds[mapping].attrs).to_wkt()
     profile = {
         "width": width,
         "height": height,
         "count": len(bands),
         "dtype": np.result_type(*(band.dtype for _, band in bands)),
-        "nodata": np.nan,
-        "crs": crs,
+        "nodata": np.nan if nodata is None else nodata,
+        "crs": wkt,
         "transform": rasterio.Affine(dx, 0, ds[x].item(0) - dx / 2, 0, dy, ds[y].item(0) - dy / 2),
     }
+
+    def strip(band: xr.DataArray, rows: tuple[int, int]) -> np.ndarray:
+        return band[slice(*rows)].fillna(profile["nodata"]).values
+
     strips = [(top, min(top + _ROWS_AT_ONCE, height)) for top in range(0, height, _ROWS_AT_ONCE)]
     with rasterio.open(
         path, "w", "GTiff", tiled=True, interleave="band", bigtiff="if_safer", **profile
@@ -99,10 +105,10 @@ def write_geotiff(ds: xr.Dataset, names: tuple[Hashable, ...], path: Path) -> No
             raster.set_band_description(number, description)
             raster.set_band_unit(number, str(band.attrs.get("units", "")))
             for rows in strips:
-                raster.write(band[slice(*rows)].values, number, (rows, (0, width)))
+                raster.write(strip(band, rows), number, (rows, (0, width)))
     with rasterio.open(path) as raster:  # GDAL only logs a write that fails as the file is closed
         for number, (_, band) in enumerate(bands, 1):
             for rows in strips:
                 written = raster.read(number, window=(rows, (0, width)))
-                if not np.array_equal(written, band[slice(*rows)].values, equal_nan=True):
+                if not np.array_equal(written, strip(band, rows), equal_nan=True):
                     raise OSError("what was written does not read back")

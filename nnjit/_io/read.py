@@ -1,14 +1,18 @@
 """A survey file of any supported kind as a Dataset."""
 
 import os
-from collections.abc import Collection
+from collections.abc import Collection, Hashable
 from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
 
+from .._base.arrays import Array
 from .._base.errors import require
+from .._xarray.axes import axis_of
+from .._xarray.decoding import extremes
+from .._xarray.quantities import is_usual_nodata
 from .parquet import read_parquet
 from .tables import ChooseColumns, Request
 from .text.table import read_text_table
@@ -59,19 +63,33 @@ def open_samples(
         raise ValueError(f"Cannot read {path}: {error}") from None
 
 
-def mask_nodata(ds: xr.Dataset, nodata: Any) -> xr.Dataset:
-    """The Dataset with NaN wherever a number is one of `nodata`."""
+def _is_stray(mark: float, values: Array) -> bool:
+    """Whether a number among positions can only be a mark: 0 is a place, unless all are far from it."""
+    low, high = extremes(values[values != mark])
+    return is_usual_nodata(mark) or (low < high and max(low - mark, mark - high) > high - low)
+
+
+def mask_nodata(
+    ds: xr.Dataset, nodata: Any, positions: Collection[Hashable] | None = None
+) -> xr.Dataset:
+    """The Dataset with NaN wherever a number is one of `nodata`.
+
+    By default, the positions are what looks like an X or a Y.
+    """
     if nodata is None or not np.size(nodata):
         return ds
+    if positions is None:
+        positions = [n for n, v in ds.variables.items() if axis_of(n, v.attrs) in ("X", "Y")]
     masked = {}
     for name, variable in ds.variables.items():
         if variable.dtype.kind in "iuf" and variable.ndim and name not in ds.xindexes:
             marks = np.asarray(
                 nodata, variable.dtype if variable.dtype.kind == "f" else float
             ).ravel()
-            masked[name] = variable.copy(
-                data=np.where(np.isin(variable.data, marks), np.nan, variable.data)
-            )
+            if name in positions:
+                marks = marks[[_is_stray(mark, variable.values) for mark in marks]]
+            is_marked = np.isin(variable.data, marks)
+            masked[name] = variable.copy(data=np.where(is_marked, np.nan, variable.data))
     return ds.assign(masked).set_coords(list(ds.coords))
 
 
@@ -92,7 +110,8 @@ def read_samples(
     ----------
     path : str or path-like
     nodata : float or sequence of float, optional
-        Numbers that mean a missing value, such as -99999.
+        Numbers that mean a missing value, such as -99999. In x and y, a number like 0 does so
+        only if it lies far from all the others.
     text : collection of str
         Columns of a text file to keep as text.
     decimal : "." or ",", optional

@@ -5,12 +5,13 @@ from collections.abc import Callable, Hashable
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from .._base.atomic import atomically, check_writable
 from .._base.errors import require
 from .._xarray.axes import axis_of, geographic
+from .._xarray.systems import System, find_system, is_mapping
+from .._xarray.units import conversion_factor, degrees_per, units_of
 from .geotiff import write_geotiff
 
 FORMATS = {
@@ -20,7 +21,7 @@ FORMATS = {
     ".tif": "GeoTIFF",
     ".tiff": "GeoTIFF",
 }
-_GRID_MAPPING = "crs"
+Pair = tuple[Hashable, Hashable]
 _ON_GLOBE = {
     "X": {"standard_name": "longitude", "units": "degrees_east"},
     "Y": {"standard_name": "latitude", "units": "degrees_north"},
@@ -52,68 +53,110 @@ def format_of(path: Path) -> str:
     return kind
 
 
-def parse_crs(text: str) -> Any:
-    """A pyproj.CRS."""
-    pyproj = require("pyproj", "files", "--crs")
-    try:
-        return pyproj.CRS.from_user_input(text)
-    except pyproj.exceptions.CRSError:
-        raise ValueError(
-            f"{text!r} is not a known coordinate system. Give one such as EPSG:32633."
-        ) from None
-
-
 def _storable(name: Hashable) -> str:
     text = str(name).replace("/", "_")
     return text if text[0].isalnum() or text[0] == "_" else f"_{text}"
 
 
-def described(
-    ds: xr.Dataset, names: tuple[Hashable, ...], gridded: list[Hashable], crs: Any
+def _has_false_origin_in_other_units(system: System) -> bool:
+    attrs = system.attrs
+    from_wkt = "crs_wkt" in attrs and any(attrs.get(f"false_{a}") for a in ("easting", "northing"))
+    return from_wkt and conversion_factor(system.units[0], "m") not in (None, 1)
+
+
+def _in_system_units(ds: xr.Dataset, pair: Pair, system: System) -> xr.Dataset:
+    """The grid with its X and Y converted to the units of their system."""
+    by_axis = {attrs.get("axis"): attrs for attrs in system.crs.cs_to_cf()}
+    for name, axis, factor in zip(pair, "XY", system.unit_factors(), strict=True):
+        if factor != 1:
+            attrs = {**ds[name].attrs, "units": by_axis[axis]["units"]}
+            ds = ds.assign_coords({name: (ds[name].dims, ds[name].values * factor, attrs)})
+    return ds
+
+
+def _described(
+    ds: xr.Dataset, names: tuple[Hashable, ...], gridded: list[Hashable], fill_value: float | None
 ) -> xr.Dataset:
     """The grid with the attributes that CF asks for, and names that every format can hold."""
-    ds = ds.drop_vars(_GRID_MAPPING, errors="ignore").copy() if crs else ds.copy()
-    by_axis = {attrs.get("axis"): attrs for attrs in crs.cs_to_cf()} if crs else {}
-    for position, name in enumerate(names):
+    mappings = [name for name in ds.coords if is_mapping(ds.variables[name])]
+    ds = ds.reset_coords(mappings).copy()
+    for variable in ds.variables.values():
+        if {"scale_factor", "add_offset"} & set(variable.encoding):  # it may not fit its packing
+            variable.encoding = {}
+    for name in names:
         attrs = ds.variables[name].attrs
-        axis = axis_of(name, attrs) or ("XY"[position] if crs and position < 2 else None)
-        attrs.update(by_axis.get(axis) or _ON_GLOBE.get(str(geographic(name, attrs)), {}))
+        axis = axis_of(name, attrs)
+        if degrees_per(units_of(attrs)) == 1:
+            attrs.update(_ON_GLOBE.get(str(geographic(name, attrs)), {}))
         if axis and name in ds.dims:
             attrs["axis"] = axis
         else:
             attrs.pop("axis", None)
         ds.variables[name].encoding["_FillValue"] = None
-    if crs:
-        ds[_GRID_MAPPING] = xr.Variable((), np.int32(0), crs.to_cf())
-        for name in gridded:
-            ds.variables[name].encoding.pop("grid_mapping", None)
-            ds.variables[name].attrs["grid_mapping"] = _GRID_MAPPING
+    for name in gridded:
+        if fill_value is not None and ds[name].dtype.kind == "f":
+            ds.variables[name].encoding["_FillValue"] = fill_value
     renamed = {name: _storable(name) for name in ds.variables if _storable(name) != name}
     for name in renamed:
         ds.variables[name].attrs.setdefault("long_name", name)
     return ds.rename(renamed).assign_attrs(Conventions="CF-1.8")
 
 
+def _for_zarr(ds: xr.Dataset) -> xr.Dataset:
+    """Without netCDF's encoding, but for the fill values and the grid mappings."""
+    ds = ds.copy()
+    for variable in ds.data_vars.variables.values():
+        kept = ("_FillValue", "grid_mapping") if variable.dtype.kind == "f" else ()
+        variable.encoding = {
+            key: variable.encoding[key] for key in kept if key in variable.encoding
+        }
+    for variable in ds.coords.variables.values():
+        variable.encoding = {}
+    return ds
+
+
 def write_grid(
-    ds: xr.Dataset, names: tuple[Hashable, ...], path: Path, compute: Callable[[Any], None]
+    ds: xr.Dataset,
+    names: tuple[Hashable, ...],
+    pair: Pair | None,
+    gridded: list[Hashable],
+    fill_value: float | None,
+    path: Path,
+    compute: Callable[[Any], None],
 ) -> None:
-    """Write the grid. A lazy one is streamed, by handing the pending write to `compute`."""
+    """Write the `gridded` variables, which are at the positions `names`, and all beside them.
+
+    `pair` are the X and Y axes of their maps. A lazy grid is streamed, by handing the pending
+    write to `compute`.
+    """
     kind = format_of(path)
+    system = None
+    if pair is not None:
+        users = [ds.variables[name] for name in gridded]
+        system = find_system(
+            [(name, ds[name].attrs) for name in pair], ds.variables, users, ds.attrs
+        )
+    # GeoTIFF has no units of its own. In CF, a false origin would have to be in the axes' units.
+    if pair and system and (kind == "GeoTIFF" or _has_false_origin_in_other_units(system)):
+        ds = _in_system_units(ds, pair, system)
+    ds = _described(ds, names, gridded, fill_value)
     lazy = any(variable.chunks for variable in ds.variables.values())
     with atomically(path) as draft, warnings.catch_warnings():
         warnings.filterwarnings("ignore", message=".*(Zarr|[Cc]onsolidated).*")
         try:
-            if kind == "GeoTIFF" and not lazy:
-                write_geotiff(ds, names, draft)
-                return
-            # Many processes cannot write one GeoTIFF, so its tiles go by way of Zarr.
-            store = draft.with_name("tiles.zarr") if kind == "GeoTIFF" else draft
-            writer: Any = ds.to_netcdf if kind == "netCDF" else ds.drop_encoding().to_zarr
-            pending = writer(store, compute=not lazy)
-            if lazy:
-                compute(pending)
+            if kind != "GeoTIFF" or lazy:
+                # Many processes cannot write one GeoTIFF, so its tiles go by way of Zarr.
+                store = draft.with_name("tiles.zarr") if kind == "GeoTIFF" else draft
+                writer: Any = ds.to_netcdf if kind == "netCDF" else _for_zarr(ds).to_zarr
+                pending = writer(store, compute=not lazy)
+                if lazy:
+                    compute(pending)
             if kind == "GeoTIFF":
-                write_geotiff(xr.open_dataset(store, engine="zarr"), names, draft)
+                assert pair is not None
+                ds = xr.open_dataset(store, engine="zarr") if lazy else ds
+                x, y = (_storable(name) for name in pair)
+                wkt = system.crs.to_wkt() if system else None
+                write_geotiff(ds, x, y, wkt, fill_value, draft)
         except (OSError, RuntimeError) as error:
             raise OSError(
                 f"Could not write {path} ({error}). Is the disk full? Nothing was replaced."

@@ -1,12 +1,12 @@
 """`.nni` on Datasets and DataArrays. The work is imported on first use, since that loads Numba."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Container, Hashable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any, Generic
 
 import xarray as xr
 
 from .._base.option_docs import lists_options
-from .._base.options import OPTION_NAMES, parse_options
+from .._base.options import OPTION_NAMES
 from .axes import horizontal_names
 from .containers import Data, as_dataset, like_input
 
@@ -14,7 +14,10 @@ if TYPE_CHECKING:
     from .regridder import Regridder
 
 Names = Iterable[Hashable] | None
-_WITH_CHUNKS = (*OPTION_NAMES, "chunks")
+OPTIONS = (*OPTION_NAMES, "by")
+WITH_CHUNKS = (*OPTIONS, "chunks")
+GRADIENT_OPTIONS = [n for n in WITH_CHUNKS if n not in ("sphere", "order", "power", "radius", "k")]
+_MAY_BE_POSITIONS = ("by", "circular")  # options whose names yield to the data's variables
 
 
 def _position_names(
@@ -25,15 +28,32 @@ def _position_names(
     return (coords,) if isinstance(coords, str) else tuple(coords)
 
 
-def _split_keywords(
-    coords: Any, keywords: Mapping[str, Any]
+def _names_in(ds: xr.Dataset) -> set[Hashable]:
+    return {*ds.variables, *ds.dims}
+
+
+def _holds_targets(value: Any) -> bool:
+    """Whether a keyword's value is numbers or times, and not names, a mapping or a flag."""
+    if isinstance(value, list | tuple):
+        return not all(isinstance(item, str) for item in value)
+    return not (value is None or isinstance(value, str | bool | Mapping))
+
+
+def split_keywords(
+    variables: Container[Hashable], coords: Any, keywords: Mapping[str, Any]
 ) -> tuple[dict[Hashable, Any], dict[str, Any]]:
     """The targets, from a mapping and from the keywords that are no options, and the options."""
     if coords is not None and not isinstance(coords, Mapping):
         raise TypeError("Give the targets as keywords or as a mapping, such as x=xs, y=ys.")
-    options = {name: value for name, value in keywords.items() if name in _WITH_CHUNKS}
-    targets = {name: value for name, value in keywords.items() if name not in options}
-    return {**(coords or {}), **targets}, options
+    targets = dict(coords or {})
+    options = {}
+    for name, value in keywords.items():
+        yields = name in _MAY_BE_POSITIONS and name in variables and name not in targets
+        if name not in WITH_CHUNKS or (yields and _holds_targets(value)):
+            targets[name] = value
+        else:
+            options[name] = value
+    return targets, options
 
 
 class Accessor(Generic[Data]):
@@ -48,7 +68,7 @@ class Accessor(Generic[Data]):
     def __repr__(self) -> str:
         return "<nnjit accessor: interp, interp_like, grid, gradient, cross_validate, regridder>"
 
-    @lists_options(_WITH_CHUNKS)
+    @lists_options(WITH_CHUNKS)
     def interp(
         self, coords: Mapping[Hashable, Any] | None = None, method: str = "sibson", **keywords: Any
     ) -> Data:
@@ -81,13 +101,14 @@ class Accessor(Generic[Data]):
         from .operations import find_samples, interpolate
         from .targets import read_targets
 
-        given, keywords = _split_keywords(coords, {"method": method, **keywords})
-        samples, options = find_samples(as_dataset(self._data), given, keywords)
+        ds = as_dataset(self._data)
+        given, options = split_keywords(_names_in(ds), coords, {"method": method, **keywords})
+        samples = find_samples(ds, given, options)
         targets = read_targets(samples, given)
-        result = interpolate(samples, targets, options, keywords.get("chunks"), gradient=False)
+        result = interpolate(samples, targets, options.get("chunks"), gradient=False)
         return like_input(result, self._data)
 
-    @lists_options(_WITH_CHUNKS)
+    @lists_options(WITH_CHUNKS)
     def interp_like(
         self, other: xr.Dataset | xr.DataArray, coords: Names = None, **options: Any
     ) -> Data:
@@ -96,9 +117,10 @@ class Accessor(Generic[Data]):
         Parameters
         ----------
         other : Dataset or DataArray
+            If its coordinate system or its units differ, its positions are converted.
         coords : sequence of names, optional
-            The positions, which both objects have. By default x and y, or else those that CF
-            attributes or the usual names mark as horizontal.
+            The samples' positions. By default x and y, or else those that CF attributes or the
+            usual names mark as horizontal. The other's are those of the same names, or axes.
         {options}
 
         Returns
@@ -113,24 +135,25 @@ class Accessor(Generic[Data]):
         >>> ds.nni.interp_like(model).t.values.round(12).tolist()
         [[1.0, 2.0]]
         """
-        names = _position_names(as_dataset(self._data), coords, options)
-        if not isinstance(other, xr.Dataset | xr.DataArray):
-            raise TypeError(f"other must be a Dataset or DataArray, not {type(other).__name__}.")
-        offered = other.variables if isinstance(other, xr.Dataset) else other.coords
-        if missing := [name for name in names if name not in offered]:
-            raise ValueError(
-                f"The other object lacks {missing[0]!r}. It has: {', '.join(map(str, offered))}."
-            )
-        parse_options(options, _WITH_CHUNKS)  # or `interp` would take a mistyped one for targets
-        return self.interp({name: other[name] for name in names}, **options)
+        from .like import positions_like
+        from .operations import find_samples, interpolate
+        from .targets import read_targets
 
-    @lists_options(_WITH_CHUNKS)
+        ds = as_dataset(self._data)
+        samples = find_samples(ds, _position_names(ds, coords, options), options)
+        targets = read_targets(samples, positions_like(samples, other), origin=other)
+        result = interpolate(samples, targets, options.get("chunks"), gradient=False)
+        return like_input(result, self._data)
+
+    @lists_options(WITH_CHUNKS)
     def grid(
         self,
         coords: Names = None,
         spacing: Any = None,
         shape: Any = None,
         region: Any = None,
+        *,
+        crs: Any = None,
         **options: Any,
     ) -> Data:
         """Interpolate to a regular grid.
@@ -141,11 +164,16 @@ class Accessor(Generic[Data]):
             The positions, by default as for `interp_like`. The next three follow their order, or
             are mappings by name.
         spacing : float or sequence, optional
-            Nodes start at the region's low end and do not pass its high end.
+            Nodes start at the region's low end and do not pass its high end. For a time it may be
+            a duration such as "10D".
         shape : int or sequence, optional
             Instead of a spacing, the number of nodes, both ends included.
         region : sequence, optional
             The low and high end of each axis, flat or in pairs. By default the samples' extent.
+            A longitude's may cross the date line, as (170, -170) does.
+        crs : str, int or pyproj.CRS, optional
+            Put the nodes in this coordinate system, and name them x and y. The spacing and the
+            region are then in its units.
         {options}
 
         Returns
@@ -159,21 +187,16 @@ class Accessor(Generic[Data]):
         >>> ds.nni.grid(("x", "y"), spacing=1).t.values.tolist()
         [[0.0, 0.0, 0.0], [0.0, 2.0, 4.0]]
         """
-        from .grids import grid_axes
+        from .grids import grid_targets
         from .operations import find_samples, interpolate
-        from .targets import read_targets
 
         ds = as_dataset(self._data)
-        names = _position_names(ds, coords, options)
-        samples, checked = find_samples(ds, names, options)
+        samples = find_samples(ds, _position_names(ds, coords, options), options)
         chunks = options.get("chunks")
-        axes = grid_axes(samples, names, spacing, shape, region, lazy=chunks is not None)
-        result = interpolate(samples, read_targets(samples, axes), checked, chunks, gradient=False)
-        return like_input(result, self._data)
+        targets = grid_targets(samples, spacing, shape, region, crs, lazy=chunks is not None)
+        return like_input(interpolate(samples, targets, chunks, gradient=False), self._data)
 
-    @lists_options(
-        name for name in _WITH_CHUNKS if name not in ("sphere", "order", "power", "radius", "k")
-    )
+    @lists_options(GRADIENT_OPTIONS)
     def gradient(
         self, coords: Mapping[Hashable, Any] | None = None, method: str = "sibson", **keywords: Any
     ) -> Data:
@@ -202,13 +225,14 @@ class Accessor(Generic[Data]):
         from .operations import find_samples, interpolate
         from .targets import read_targets
 
-        given, keywords = _split_keywords(coords, {"method": method, **keywords})
-        samples, options = find_samples(as_dataset(self._data), given, keywords)
+        ds = as_dataset(self._data)
+        given, options = split_keywords(_names_in(ds), coords, {"method": method, **keywords})
+        samples = find_samples(ds, given, options)
         targets = read_targets(samples, given)
-        result = interpolate(samples, targets, options, keywords.get("chunks"), gradient=True)
+        result = interpolate(samples, targets, options.get("chunks"), gradient=True)
         return like_input(result, self._data)
 
-    @lists_options(OPTION_NAMES)
+    @lists_options(OPTIONS)
     def cross_validate(self, coords: Names = None, **options: Any) -> Data:
         """Predict each sample from all the others.
 
@@ -234,16 +258,17 @@ class Accessor(Generic[Data]):
 
         ds = as_dataset(self._data)
         names = _position_names(ds, coords, options)
-        result = cross_validate(*find_samples(ds, names, options, takes_chunks=False))
+        result = cross_validate(find_samples(ds, names, options, takes_chunks=False))
         return like_input(result, self._data)
 
-    @lists_options(name for name in OPTION_NAMES if name != "gradients")
+    @lists_options(name for name in OPTIONS if name != "gradients")
     def regridder(
         self, coords: Mapping[Hashable, Any] | None = None, method: str = "sibson", **keywords: Any
     ) -> "Regridder":
         """Compute weights once, to apply to any data at these positions.
 
-        sibson_c1 and farin have no fixed weights, and so cannot be used.
+        sibson_c1 and farin have no fixed weights, and so cannot be used. Nor can `by`, where the
+        steps have different positions.
 
         Parameters
         ----------
@@ -268,9 +293,10 @@ class Accessor(Generic[Data]):
         from .regridder import make_regridder
         from .targets import read_targets
 
-        given, keywords = _split_keywords(coords, {"method": method, **keywords})
-        samples, options = find_samples(as_dataset(self._data), given, keywords, takes_chunks=False)
-        return make_regridder(samples, read_targets(samples, given), options)
+        ds = as_dataset(self._data)
+        given, options = split_keywords(_names_in(ds), coords, {"method": method, **keywords})
+        samples = find_samples(ds, given, options, takes_chunks=False)
+        return make_regridder(samples, read_targets(samples, given))
 
 
 xr.register_dataset_accessor("nni")(Accessor)

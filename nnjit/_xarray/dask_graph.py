@@ -1,7 +1,9 @@
-"""Lazy results: one task for the mesh, one for each block of values, and one for each tile."""
+"""Lazy results: one task for the meshes, one for each block of values, and one for each tile."""
 
+import dataclasses
 import functools
 import itertools
+import math
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from typing import Any, Generic, NamedTuple, TypeVar
 
@@ -11,23 +13,25 @@ from .._base.arrays import Array
 from .._base.errors import require
 from .._base.memory import check_result
 from .._base.options import Options
-from .._fields.dtypes import result_type
-from .._fields.interpolant import Interpolant
-from .._geometry.positions import Targets
-from .._geometry.sample_mesh import SampleMesh, build_mesh, check_mesh
+from .._fields.dtypes import filled_type
+from .._fields.gaps import Reuse
+from .._fields.steps import StepMeshes, Steps, StepValues
+from .._geometry.sample_mesh import check_mesh, make_transform
 from .._version import __version__
 from .._weights.diagnostics import Diagnostics
 from .batches import Batch, Layout
-from .samples import Samples
+from .targets import Conversion
 
 Shared = TypeVar("Shared")
 Chunks = tuple[tuple[int, ...], ...]
+Window = tuple[slice, ...]  # of the steps
 Layer = dict[Any, tuple[Any, ...]]
 _MOST_TILES = 10**7
+_MOST_STEP_CHUNKS = 256  # by default, along a dimension that a variable in `by` becomes
 
 
 class SharedTask(NamedTuple, Generic[Shared]):
-    """The task that makes what all the others need: a mesh, or precomputed weights."""
+    """The task that makes what all the others need: the meshes, or precomputed weights."""
 
     name: str
     make: Callable[[Any], Shared]
@@ -39,12 +43,24 @@ def _name(kind: str, *identity: Any) -> str:
     return f"nnjit-{kind}-{tokenize(__version__, *identity)}"
 
 
-def mesh_task(samples: Samples, options: Options) -> SharedTask[SampleMesh]:
-    """The task that builds the mesh. Its errors and warnings are given now."""
-    check_mesh(samples.points, samples.is_time, options.scale, options.sphere)
-    settings = {"is_time": samples.is_time, "scale": options.scale, "sphere": options.sphere}
-    make = functools.partial(build_mesh, **settings, checked=True)
-    return SharedTask(_name("mesh", samples.points, settings), make, samples.points)
+def _make_meshes(is_time: tuple[bool, ...], options: Options, steps: Steps) -> StepMeshes:
+    meshes = StepMeshes(steps, is_time, options)
+    if not steps.shape:
+        meshes.get(0)  # built here, so that it reaches other workers ready
+    return meshes
+
+
+def mesh_task(steps: Steps, is_time: tuple[bool, ...], options: Options) -> SharedTask[StepMeshes]:
+    """The task that gives the meshes. Any error in the positions or the scale is raised now."""
+    settings = is_time, options.scale, options.sphere
+    if steps.shape:
+        everywhere = np.concatenate(steps.points)
+        make_transform(everywhere, *settings).to_metric(everywhere)
+    else:
+        check_mesh(steps.points[0], *settings)
+    own = Options(scale=options.scale, sphere=options.sphere, progress=False)
+    make = functools.partial(_make_meshes, is_time, own)
+    return SharedTask(_name("mesh", vars(steps), settings), make, steps)
 
 
 def _itself(shared: Shared) -> Shared:
@@ -79,25 +95,53 @@ def choose_tiles(
     return tuple(tiles)
 
 
+def step_chunks(size: int, asked: Any) -> tuple[int, ...]:
+    """The chunks along a dimension that a variable in `by` becomes: as asked, or a few steps each."""
+    da = require("dask.array", "dask", "chunks")
+    each = math.ceil(size / _MOST_STEP_CHUNKS) if asked in (None, "auto") else asked
+    return tuple(da.core.normalize_chunks((each,), (size,))[0])
+
+
 def _indices(chunks: Chunks) -> Iterator[tuple[int, ...]]:
     return itertools.product(*(range(len(sizes)) for sizes in chunks))
 
 
 class _Blocks:
-    """A batch's values, in blocks that each have all the samples."""
+    """A batch's values, in blocks that each have all the samples.
 
-    def __init__(self, batch: Batch) -> None:
+    `chunks` are those of the axes (*steps, variable, *other dims). They include the steps that
+    pick rows, which the values have no axes for.
+    """
+
+    def __init__(self, batch: Batch, row_steps: Chunks) -> None:
         self.layout = layout = batch.layout
         joined = batch.joined()
-        whole = [*range(layout.rank + 1), *[joined.ndim - 1] * layout.with_gradients]
+        self._variable_axis = layout.rank + layout.step_axes
+        whole = [
+            *range(layout.rank),
+            self._variable_axis,
+            *[joined.ndim - 1] * layout.with_gradients,
+        ]
         self.array = joined.rechunk(dict.fromkeys(whole, -1))
-        self.chunks = self.array.chunks[layout.rank : joined.ndim - layout.with_gradients]
-        self.result_type = result_type(joined.dtype)
-        self.identity = self.array.name, {**vars(layout), "options": vars(layout.options)}
+        own = self.array.chunks[layout.rank : joined.ndim - layout.with_gradients]
+        self.steps = own[: layout.step_axes] + row_steps
+        self.chunks = self.steps + own[layout.step_axes :]
+        self._starts = [np.cumsum((0, *sizes)).tolist() for sizes in self.steps]
+        self.result_type = filled_type(joined.dtype, layout.options.fill_value)
+        self.identity = (
+            self.array.name,
+            row_steps,
+            {**vars(layout), "options": vars(layout.options)},
+        )
 
     def key(self, block: tuple[int, ...]) -> tuple[Any, ...]:
-        """The task that gives a block."""
-        return self.array.name, *[0] * self.layout.rank, *block, *[0] * self.layout.with_gradients
+        """The task that gives a block's values."""
+        own = block[: self.layout.step_axes] + block[len(self.steps) :]
+        return self.array.name, *[0] * self.layout.rank, *own, *[0] * self.layout.with_gradients
+
+    def window(self, block: tuple[int, ...]) -> Window:
+        """A block's part of the steps."""
+        return tuple(slice(at[i], at[i + 1]) for at, i in zip(self._starts, block, strict=False))
 
 
 def _array(
@@ -120,62 +164,92 @@ def _array(
     return da.Array(graph, list(layers)[-1], chunks, meta=np.empty((0,) * len(chunks), dtype))
 
 
-def _tile(
-    gradient: bool, is_first: bool, dtype: np.dtype, interpolant: Interpolant, *coords: Array
-) -> Array:
-    targets = Targets(coords, interpolant.mesh.transform.is_time)
-    result, diagnostics = interpolant.evaluate(targets, gradient)
-    if is_first:
-        diagnostics.warn_of_slices()
-    return result.astype(dtype, copy=False)
+def _step_values(
+    layout: Layout, window: Window, many_tiles: bool, meshes: StepMeshes, array: Array
+) -> StepValues:
+    reuse = Reuse(meshes.memo, many_tiles)
+    values = StepValues(meshes, window, *layout.unpack(array), layout.allow_degenerate, reuse)
+    if not window:
+        values.single  # noqa: B018  (made here, so that it reaches other workers ready)
+    return values
+
+
+@dataclasses.dataclass(frozen=True)
+class _Tile:
+    """The task for one tile of one block. The first tile speaks for them all in warnings."""
+
+    conversion: Conversion
+    gradient: bool
+    dtype: np.dtype
+    is_first: bool
+
+    def __call__(self, values: StepValues, *coords: Array) -> Array:
+        result, diagnostics = values.evaluate(self.conversion(coords), self.gradient)
+        if self.is_first:
+            diagnostics.warn_of_slices()
+        return result.astype(self.dtype, copy=False)
 
 
 def interpolate_tiles(
-    mesh: SharedTask[SampleMesh],
+    meshes: SharedTask[StepMeshes],
     batch: Batch,
     coords: tuple[Any, ...],
+    conversion: Conversion,
     tiles: Chunks,
+    row_steps: Chunks,
     gradient: bool,
 ) -> Any:
-    """The batch at the targets, with the axes (*targets, variable, *other dims[, component])."""
+    """The batch at the targets, with the axes (*targets, *steps, variable, *other dims[, component]).
+
+    `coords` have the axes (*targets, *steps), and `tiles` are the chunks along the targets' own.
+    """
     import dask.array as da
 
-    def tiled(coord: Any) -> Any:
-        pairs = zip(tiles, coord.shape, strict=True)
-        return da.asarray(coord).rechunk(tuple(t if n == sum(t) else -1 for t, n in pairs))
+    blocks = _Blocks(batch, row_steps)
 
-    blocks = _Blocks(batch)
+    def tiled(coord: Any) -> Any:
+        pairs = zip(tiles + blocks.steps, coord.shape, strict=True)
+        sizes = tuple(t if n == sum(t) else (n,) for t, n in pairs)
+        return coord.rechunk(sizes) if isinstance(coord, da.Array) else da.from_array(coord, sizes)
+
     coords = tuple(map(tiled, coords))
-    values_name = _name("values", mesh.name, blocks.identity)
-    tile_name = _name("tile", values_name, gradient, tiles, [coord.name for coord in coords])
-    interpolants: Layer = {}
+    many_tiles = any(len(sizes) > 1 for sizes in tiles)
+    values_name = _name("values", meshes.name, blocks.identity, many_tiles)
+    where = tiles, [coord.name for coord in coords], dataclasses.astuple(conversion)
+    tile_name = _name("tile", values_name, gradient, where)
+    first, later = (_Tile(conversion, gradient, blocks.result_type, flag) for flag in (True, False))
+    prepared: Layer = {}
     results: Layer = {}
     for block in _indices(blocks.chunks):
-        interpolants[values_name, *block] = batch.layout.interpolant, mesh.name, blocks.key(block)
+        prepare = functools.partial(_step_values, batch.layout, blocks.window(block), many_tiles)
+        prepared[values_name, *block] = prepare, meshes.name, blocks.key(block)
         for tile in _indices(tiles):
             coord_keys = [
-                (coord.name, *(min(i, n - 1) for i, n in zip(tile, coord.numblocks, strict=True)))
-                for coord in coords
+                (c.name, *(min(i, n - 1) for i, n in zip(tile + block, c.numblocks, strict=False)))
+                for c in coords
             ]
-            evaluate = functools.partial(_tile, gradient, not any(tile), blocks.result_type)
-            task = evaluate, (values_name, *block), *coord_keys
+            task = later if any(tile) else first, (values_name, *block), *coord_keys
             results[tile_name, *tile, *block, *[0] * gradient] = task
     layers = {
-        values_name: (interpolants, {mesh.name, blocks.array.name}),
+        values_name: (prepared, {meshes.name, blocks.array.name}),
         tile_name: (results, {values_name, *(coord.name for coord in coords)}),
     }
     chunks = (*tiles, *blocks.chunks, *[(len(coords),)] * gradient)
-    return _array(layers, mesh, [blocks.array, *coords], chunks, blocks.result_type)
+    return _array(layers, meshes, [blocks.array, *coords], chunks, blocks.result_type)
 
 
-# Gives the whole result for one block of values, with the targets' axes first.
-BlockFunction = Callable[[Layout, Shared, Array], tuple[Array, Diagnostics]]
+# Gives the whole result for one block of values, with the targets' axes first. Its window has all
+# the steps that pick rows.
+BlockFunction = Callable[[Layout, Window, Shared, Array], tuple[Array, Diagnostics]]
 
 
 def _block(
-    function: BlockFunction[Shared], layout: Layout, dtype: np.dtype, shared: Shared, values: Array
+    function: Callable[[Shared, Array], tuple[Array, Diagnostics]],
+    dtype: np.dtype,
+    shared: Shared,
+    values: Array,
 ) -> Array:
-    result, diagnostics = function(layout, shared, values)
+    result, diagnostics = function(shared, values)
     diagnostics.warn_of_slices()
     return result.astype(dtype, copy=False)
 
@@ -187,13 +261,13 @@ def map_value_blocks(
     shape: tuple[int, ...],
 ) -> Any:
     """The function's result on targets of this shape, with a task for each block of values."""
-    blocks = _Blocks(batch)
+    blocks = _Blocks(batch, ())
     name = _name("block", function.__name__, shared.name, blocks.identity)
-    run = functools.partial(_block, function, batch.layout, blocks.result_type)
-    results: Layer = {
-        (name, *[0] * len(shape), *block): (run, shared.name, blocks.key(block))
-        for block in _indices(blocks.chunks)
-    }
+    results: Layer = {}
+    for block in _indices(blocks.chunks):
+        on_block = functools.partial(function, batch.layout, blocks.window(block))
+        run = functools.partial(_block, on_block, blocks.result_type)
+        results[name, *[0] * len(shape), *block] = run, shared.name, blocks.key(block)
     layers = {name: (results, {shared.name, blocks.array.name})}
     chunks = (*((length,) for length in shape), *blocks.chunks)
     return _array(layers, shared, [blocks.array], chunks, blocks.result_type)

@@ -1,29 +1,87 @@
-"""The axes of a regular grid, from a region and a spacing or a shape."""
+"""The nodes of a regular grid, from a region and a spacing or a shape."""
 
 import datetime
 import math
 from collections.abc import Hashable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+import xarray as xr
 
 from .._base.arrays import Array
 from .._base.memory import check_memory, check_result
 from .._geometry.curve import bounding_box
 from .._geometry.positions import as_numbers
 from .._geometry.sample_mesh import with_positions
+from .decoding import extremes
+from .sample_axes import longitude_range
 from .samples import Samples
+from .systems import MAPPING_NAME, Reprojection, System, mapping_variable, parse_crs
+from .targets import LabelledTargets, read_targets
+from .times import as_times, duration_in_seconds, from_seconds
 
 _NODES_PER_SAMPLE = 4
 _FEWEST_NODES = 10_000
 
 
-def _per_axis(what: str, given: Any, names: tuple[Hashable, ...]) -> list[Any]:
+class GridAxis(NamedTuple):
+    """One axis of a grid, before its nodes are chosen."""
+
+    name: Hashable
+    position: Hashable  # the samples' position that it stands for
+    low: float  # the samples' extent along it
+    high: float
+    example: Any = None  # a `time_example`, if it is a time
+    turn: float | None = None  # the full circle, if it is a longitude
+    attrs: Mapping[str, Any] = {}
+
+
+def grid_axes(samples: Samples, crs: Any = None) -> list[GridAxis]:
+    """The axes in the order that the positions were named. In a `crs`, X and Y become x and y."""
+    axes = samples.axes
+    points = with_positions(samples.main.all_points)
+    if not len(points):
+        raise ValueError("Too few samples: none has a position.")
+    box = bounding_box(points) / axes.factors
+    turns: list[float | None] = [None] * len(samples.names)
+    if axes.longitude is not None:
+        turns[axes.longitude] = axes.turn
+        if axes.sphere:
+            box[:, 0] = longitude_range(points[:, 0] / axes.factors[0], axes.turn)
+    found = [
+        GridAxis(name, name, float(box[0, k]), float(box[1, k]), axes.examples[k], turns[k])
+        for k, name in enumerate(samples.names)
+    ]
+    if crs is not None:
+        if samples.system is None or axes.horizontal is None:
+            raise ValueError(
+                "crs needs samples with an X and a Y in a known coordinate system. Give them one "
+                "as a grid mapping, as rioxarray's write_crs does (--crs)."
+            )
+        system = System(crs.to_cf(), ("", ""))
+        system.check_holds(np.zeros((2, 2)))
+        samples.system.check_holds(box[:, axes.horizontal])
+        own = (points[:, k] / axes.factors[k] for k in axes.horizontal)
+        x, y = Reprojection.between(samples.system, system)(*own)
+        if np.isnan(x).all():
+            raise ValueError(f"None of the samples has a place in {crs.name}.")
+        cf = {attrs.get("axis"): attrs for attrs in system.crs.cs_to_cf()}
+        turn = 360.0 if crs.is_geographic else None
+        x_ends = longitude_range(x) if turn else extremes(x)
+        kx, ky = axes.horizontal
+        found[kx] = GridAxis("x", samples.names[kx], *x_ends, None, turn, cf.get("X", {}))
+        found[ky] = GridAxis("y", samples.names[ky], *extremes(y), None, None, cf.get("Y", {}))
+        if len({axis.name for axis in found}) < len(found):
+            raise ValueError("With crs the nodes are named x and y, so rename the other position.")
+    return [found[samples.names.index(name)] for name in samples.given_names]
+
+
+def _per_axis(what: str, given: Any, axes: list[GridAxis]) -> list[Any]:
+    names = [axis.name for axis in axes]
     if isinstance(given, Mapping):
         given = [given[name] for name in names] if set(given) == set(names) else []
-    listed = (
-        list(given) if isinstance(given, list | tuple) or np.ndim(given) else [given] * len(names)
-    )
+    several = isinstance(given, list | tuple) or np.ndim(given)
+    listed = list(given) if several else [given] * len(names)
     if len(listed) != len(names):
         raise ValueError(f"{what} needs one entry for each of {', '.join(map(str, names))}.")
     return listed
@@ -32,74 +90,92 @@ def _per_axis(what: str, given: Any, names: tuple[Hashable, ...]) -> list[Any]:
 def _number(value: Any, what: str) -> float:
     if isinstance(value, datetime.timedelta):
         return value.total_seconds()
-    array = as_numbers(np.datetime64(value) if isinstance(value, str) else value, what)[0]
+    array = as_numbers(value, what)[0]
     if array.ndim or not np.isfinite(array):
         raise ValueError(f"{what} must be finite numbers, not {value!r}.")
     return float(array)
 
 
-def _limits(
-    samples: Samples, names: tuple[Hashable, ...], region: Any
-) -> list[tuple[float, float]]:
+def _limits(axes: list[GridAxis], region: Any) -> list[tuple[float, float]]:
     if region is None:
-        box = bounding_box(with_positions(samples.points))
-        if not np.isfinite(box).all():
-            raise ValueError("Too few samples: none has a position.")
-        return [
-            (box[0, samples.names.index(name)], box[1, samples.names.index(name)]) for name in names
-        ]
-    flat = _per_axis("region", region, names) if isinstance(region, Mapping) else list(region)
+        return [(axis.low, axis.high) for axis in axes]
+    items = _per_axis("region", region, axes) if isinstance(region, Mapping) else list(region)
     ends = [
-        _number(end, "The ends of region")
-        for item in flat
+        end
+        for item in items
         for end in (item if isinstance(item, list | tuple) or np.ndim(item) else [item])
     ]
-    limits = list(zip(ends[::2], ends[1::2], strict=False))
-    if len(ends) != 2 * len(names) or any(low > high for low, high in limits):
-        raise ValueError(
-            f"region must be a low and then a high end for each of {', '.join(map(str, names))}, "
-            f"not {region!r}."
-        )
+    wrong = ValueError(
+        "region must be a low and then a high end for each of "
+        f"{', '.join(str(axis.name) for axis in axes)}, not {region!r}."
+    )
+    if len(ends) != 2 * len(axes):
+        raise wrong
+    limits = []
+    for axis, *pair in zip(axes, ends[::2], ends[1::2], strict=True):
+        if axis.example is not None:
+            pair = [
+                as_times(np.array(e), axis.example) if isinstance(e, str | np.datetime64) else e
+                for e in pair
+            ]
+        low, high = (_number(end, "The ends of region") for end in pair)
+        if low > high and axis.turn:  # eastwards across the date line, or across Greenwich
+            high += axis.turn
+        if low > high:
+            raise wrong
+        limits.append((low, high))
     return limits
 
 
-def _like_samples(nodes: Array, dtype: Any) -> Array:
-    if dtype.kind not in "mM":
-        return nodes
-    since = np.round(nodes * 1e6).astype("timedelta64[us]")
-    return since + np.datetime64(0, "us") if dtype.kind == "M" else since
-
-
-def grid_axes(
-    samples: Samples, names: tuple[Hashable, ...], spacing: Any, shape: Any, region: Any, lazy: bool
-) -> dict[Hashable, Array]:
+def _counts_and_ends(
+    axes: list[GridAxis], limits: list[tuple[float, float]], spacing: Any
+) -> tuple[list[int], list[float]]:
     """With a spacing, nodes start at the region's low end and do not pass its high end."""
+    counts = []
+    ends = []
+    for axis, (low, high), given in zip(
+        axes, limits, _per_axis("spacing", spacing, axes), strict=True
+    ):
+        if isinstance(given, str) and axis.example is not None:
+            given = duration_in_seconds(given, "spacing")
+        step = _number(given, "spacing")
+        if step <= 0:
+            raise ValueError(f"spacing must be above 0, not {spacing!r}.")
+        slack = 8 * math.ulp(max(abs(low), abs(high))) + 1e-9 * step
+        counts.append(int(min((high - low + slack) / step, 1e18)) + 1)
+        end = low + (counts[-1] - 1) * step
+        ends.append(high if abs(end - high) <= slack else end)
+    return counts, ends
+
+
+def grid_targets(
+    samples: Samples, spacing: Any, shape: Any, region: Any, crs: Any, lazy: bool
+) -> LabelledTargets:
+    """The nodes that `Accessor.grid` describes."""
     if (spacing is None) == (shape is None):
         raise ValueError("Give the grid either a spacing or a shape.")
-    limits = _limits(samples, names, region)
+    crs = None if crs is None else parse_crs(crs)
+    axes = grid_axes(samples, crs)
+    limits = _limits(axes, region)
     if shape is None:
-        steps = [_number(step, "spacing") for step in _per_axis("spacing", spacing, names)]
-        if min(steps) <= 0:
-            raise ValueError(f"spacing must be above 0, not {spacing!r}.")
-        counts = []
-        ends = []
-        for (low, high), step in zip(limits, steps, strict=True):
-            slack = 8 * math.ulp(max(abs(low), abs(high))) + 1e-9 * step
-            counts.append(int(min((high - low + slack) / step, 1e18)) + 1)
-            end = low + (counts[-1] - 1) * step
-            ends.append(high if abs(end - high) <= slack else end)
+        counts, ends = _counts_and_ends(axes, limits, spacing)
     else:
-        counts = _per_axis("shape", shape, names)
+        counts = _per_axis("shape", shape, axes)
         ends = [high for _, high in limits]
         if not all(isinstance(count, int | np.integer) and count > 0 for count in counts):
             raise ValueError(f"shape must be whole numbers above 0, not {shape!r}.")
     if not lazy:
         check_result(tuple(map(int, counts)), 4)
     check_memory(32.0 * sum(counts), "The grid's axes", "Check the spacing and its unit.")
-    return {
-        name: _like_samples(np.linspace(low, end, count), samples.ds[name].dtype)
-        for name, (low, _), end, count in zip(names, limits, ends, counts, strict=True)
-    }
+    nodes: dict[Hashable, Array] = {}
+    for axis, (low, _), end, count in zip(axes, limits, ends, counts, strict=True):
+        numbers = np.linspace(low, end, count)
+        nodes[axis.name] = numbers if axis.example is None else from_seconds(numbers, axis.example)
+    if crs is None:
+        return read_targets(samples, nodes)
+    coords = {axis.name: xr.Variable((axis.name,), nodes[axis.name], axis.attrs) for axis in axes}
+    grid = xr.Dataset(coords={**coords, MAPPING_NAME: mapping_variable(crs)})
+    return read_targets(samples, {axis.position: grid[axis.name] for axis in axes}, grid)
 
 
 def _round_down(step: float) -> float:
@@ -108,18 +184,19 @@ def _round_down(step: float) -> float:
     return max(s for digit in (0.5, 1, 2, 5) if (s := float(f"{digit}e{exponent}")) <= step)
 
 
-def spacing_from_density(samples: Samples, scaled: bool) -> list[float]:
+def spacing_from_density(samples: Samples, crs: Any = None) -> list[float]:
     """About four nodes per sample: square cells on a map, and otherwise as many along each axis."""
-    box = bounding_box(samples.points)
-    spans = box[1] - box[0]
-    nodes = max(_NODES_PER_SAMPLE * len(samples.points), _FEWEST_NODES)
+    axes = grid_axes(samples, None if crs is None else parse_crs(crs))
+    spans = np.array([axis.high - axis.low for axis in axes])
+    per_step = max(map(len, samples.main.steps().points))
+    nodes = max(_NODES_PER_SAMPLE * per_step, _FEWEST_NODES)
     if not np.all(spans > 0):
-        flat = samples.names[int(np.argmin(spans > 0))]
+        flat = axes[int(np.argmin(spans > 0))].name
         raise ValueError(
             f"All samples have the same {flat!r}, so they span no volume. Leave it out of the "
             "positions."
         )
-    is_map = len(spans) == 2 and not scaled and not any(samples.is_time)
+    is_map = len(spans) == 2 and samples.options.scale is None and not any(samples.axes.is_time)
     if is_map and spans.max() < 1000 * spans.min():
         return [_round_down(math.sqrt(spans.prod() / nodes))] * 2
     return [_round_down(span / nodes ** (1 / len(spans))) for span in spans]

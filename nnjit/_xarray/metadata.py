@@ -1,11 +1,13 @@
-"""What a result inherits from the Dataset that it came from."""
+"""Which attributes still hold at new positions."""
 
-from collections.abc import Hashable, Mapping
+import contextlib
+from collections.abc import Mapping
 from typing import Any
 
 import xarray as xr
 
-PACKING = ("scale_factor", "add_offset", "_FillValue", "missing_value", "_Unsigned")
+from .decoding import PACKING, pint_quantity
+
 _STALE = (
     *PACKING,
     "bounds",
@@ -15,52 +17,49 @@ _STALE = (
     "valid_range",
     "valid_min",
     "valid_max",
+    "GeoTransform",
 )
+_OF_A_RASTER = ("transform", "res")  # if they are numbers
 
 
-def fresh_attrs(variable: xr.Variable) -> dict[Any, Any]:
+def _is_stale(key: Any, attrs: Mapping[Any, Any]) -> bool:
+    if key in _OF_A_RASTER:
+        return not isinstance(attrs[key], str)
+    return key in _STALE or (key in ("mesh", "location") and {"mesh", "location"} <= set(attrs))
+
+
+def fresh_attrs(holder: xr.Variable | xr.Dataset) -> dict[Any, Any]:
     """The attributes that still hold at new positions."""
-    return {key: value for key, value in variable.attrs.items() if key not in _STALE}
+    return {key: value for key, value in holder.attrs.items() if not _is_stale(key, holder.attrs)}
 
 
-def inherit_metadata(result: xr.Variable, original: xr.Variable) -> None:
-    """Give `result` the attributes and the encoding of `original` that still hold for it."""
-    result.attrs = fresh_attrs(original)
-    result.encoding = {
-        key: value for key, value in original.encoding.items() if key == "grid_mapping"
-    }
+def inheriting(result: xr.Variable, original: xr.Variable) -> xr.Variable:
+    """The result, with what still holds of the original's attributes, encoding and pint unit."""
+    data = result.data
+    if (quantity := pint_quantity(original)) is not None:
+        data = type(quantity)(data, quantity.units)
+    encoding = {key: value for key, value in original.encoding.items() if key == "grid_mapping"}
+    return xr.Variable(result.dims, data, fresh_attrs(original), encoding)
 
 
-def describe_gradient(attrs: dict[Any, Any], axis_units: set[Any]) -> None:
-    """Change a quantity's attributes to those of its gradient along axes in these units."""
+def as_gradient(result: xr.Variable, axis_units: set[str]) -> xr.Variable:
+    """A result that has a quantity's metadata, with those of its gradient along axes in these units."""
+    attrs = dict(result.attrs)
+    data = result.data
     attrs.pop("standard_name", None)
     if "long_name" in attrs:
         attrs["long_name"] = f"gradient of {attrs['long_name']}"
     units = attrs.pop("units", None)
-    if units and len(axis_units) == 1 and None not in axis_units:
-        attrs["units"] = f"{units} / {next(iter(axis_units))}"
-
-
-def assemble(
-    ds: xr.Dataset,
-    sample_dims: tuple[Hashable, ...],
-    target_coords: xr.Dataset,
-    results: Mapping[Hashable, xr.Variable],
-) -> xr.Dataset:
-    """The results with their metadata, the targets' coordinates, and all that has no samples."""
-    gone = [
-        name
-        for name, variable in ds.variables.items()
-        if set(sample_dims) & set(variable.dims) or name in target_coords.variables
-    ]
-    kept = ds.drop_vars(gone).copy()
-    for variable in kept.variables.values():
-        variable.attrs.pop("GeoTransform", None)  # it describes the samples' grid
-    for name, result in results.items():
-        inherit_metadata(result, ds[name].variable)
-    everything = {**{name: kept.variables[name] for name in kept.data_vars}, **results}
-    ordered = {name: everything[name] for name in ds.data_vars if name in everything}
-    attrs = {
-        key: value for key, value in ds.attrs.items() if key not in ("featureType", "coordinates")
-    }
-    return xr.Dataset(ordered, kept.coords, attrs).assign_coords(target_coords.coords.copy())
+    per = next(iter(axis_units)) if len(axis_units) == 1 else ""
+    if (quantity := pint_quantity(result)) is not None:
+        # A difference, since a slope of degrees Celsius has no offset.
+        difference = (type(quantity)(0, quantity.units) - type(quantity)(0, quantity.units)).units
+        data = quantity.magnitude
+        units = f"{difference:D}"
+        with contextlib.suppress(AttributeError, ValueError):  # pint does not know every CF unit
+            if per:
+                data = type(quantity)(data, f"({units}) / ({per})")
+                units = None
+    if units and per:
+        attrs["units"] = f"{units} / {per}"
+    return xr.Variable(result.dims, data, attrs, result.encoding)

@@ -7,56 +7,69 @@ import numpy as np
 import xarray as xr
 
 from .._base.arrays import Array, as_contiguous
-from .._base.options import OPTION_NAMES, Options, parse_options
-from .._fields import cross_validation
-from .._fields.dtypes import is_categorical
+from .._base.options import OPTION_NAMES, parse_options
+from .._fields.steps import StepMeshes, StepValues
 from .._geometry.curve import bounding_box
 from .._geometry.positions import Targets, as_numbers
-from .._geometry.sample_mesh import SampleMesh, build_mesh
 from .._weights.diagnostics import Diagnostics, warn_none_inside
-from .batches import COMPONENT, Layout, check_results_fit, make_batches
-from .dask_graph import choose_tiles, interpolate_tiles, map_value_blocks, mesh_task
-from .metadata import assemble, describe_gradient, inherit_metadata
-from .samples import Samples
+from .batches import Layout, check_results_fit, make_batches
+from .dask_graph import (
+    Window,
+    choose_tiles,
+    interpolate_tiles,
+    map_value_blocks,
+    mesh_task,
+    step_chunks,
+)
+from .doubts import warn_of_positions, warn_of_values
+from .given_gradients import COMPONENT
+from .metadata import as_gradient, inheriting
+from .point_set import Dims, PointSet
+from .quantities import is_class
+from .results import assemble
+from .samples import Field, Samples
 from .targets import LabelledTargets
 
-_STEPS_AT_ONCE = 32
+Fields = Mapping[Hashable, Field]
+_OUTLINE_NODES = 64  # along each axis, enough to tell roughly where reprojected targets are
 
 
 def find_samples(
     ds: xr.Dataset, names: Iterable[Hashable], given: Mapping[str, Any], takes_chunks: bool = True
-) -> tuple[Samples, Options]:
-    """The samples at the named positions, and the checked options."""
-    options = parse_options(given, (*OPTION_NAMES, "chunks") if takes_chunks else OPTION_NAMES)
-    samples = Samples(ds, names, options.sphere)
-    options.check_space(len(samples.names), options.sphere)
-    samples.warn_if_flat_globe(options)
-    return samples, samples.with_scale_by_axis(options)
+) -> Samples:
+    """The samples at the named positions, under the options that an accessor was given."""
+    options = parse_options(given, (*OPTION_NAMES, "by", *["chunks"] * takes_chunks))
+    return Samples(ds, names, options, given.get("by"))
 
 
-def has_lazy_variables(samples: Samples) -> bool:
+def is_lazy(fields: Fields) -> bool:
     """Whether any variable to interpolate is a dask array."""
-    return any(variable.chunks for variable in samples.variables.values())
+    return any(field.variable.chunks for field in fields.values())
 
 
-def _build_mesh(samples: Samples, options: Options) -> SampleMesh:
-    return build_mesh(
-        samples.points, samples.is_time, options.scale, options.sphere, options.progress
-    )
+def allows_degenerate(fields: Fields, lazy: bool) -> bool:
+    """Whether a slice with too few samples is NaN. A lone one that is computed now is an error."""
+    return lazy or len(fields) > 1 or any(field.other_dims for field in fields.values())
 
 
-def _checked_chunks(
-    chunks: Any, samples: Samples, dims: tuple[Hashable, ...]
-) -> Mapping[Hashable, Any] | None:
+def _by_point_set(fields: Fields) -> dict[PointSet, Fields]:
+    grouped: dict[PointSet, dict[Hashable, Field]] = {}
+    for name, field in fields.items():
+        grouped.setdefault(field.points, {})[name] = field
+    return dict(grouped)
+
+
+def _checked_chunks(chunks: Any, samples: Samples, dims: Dims) -> Mapping[Hashable, Any] | None:
     if chunks is None:
         return None
-    staying = [dim for dim in samples.ds.dims if dim not in samples.dims and dim not in dims]
+    staying = [dim for dim in samples.ds.dims if dim not in samples.main.dims]
+    valid = list(dict.fromkeys([*dims, *staying, *(g.dim for g in samples.main.groupings)]))
     sizes = chunks if isinstance(chunks, Mapping) else dict.fromkeys(dims, chunks)
     for dim, size in sizes.items():
-        if dim not in (*dims, *staying):
+        if dim not in valid:
             raise ValueError(
                 f"chunks names {dim!r}, but the result's dimensions are: "
-                f"{', '.join(map(str, (*dims, *staying)))}."
+                f"{', '.join(map(str, valid))}."
             )
         whole = isinstance(size, int | np.integer) and (size > 0 or size == -1)
         if not (whole or isinstance(size, tuple) or size == "auto"):
@@ -66,139 +79,187 @@ def _checked_chunks(
     return sizes
 
 
-def shared_dims(samples: Samples, targets: LabelledTargets) -> list[Hashable]:
-    """Dimensions of the targets that the variables have too, beside the samples'."""
-    others = {dim for v in samples.variables.values() for dim in samples.other_dims(v)}
-    return [dim for dim in targets.dims if dim in others]
+def shared_dims(fields: Fields, targets: LabelledTargets) -> Dims:
+    """The targets' dimensions that the results would have anyway. Each step has its own targets."""
+    kept = set()
+    for field in fields.values():
+        kept |= {
+            *field.other_dims,
+            *field.points.step_dims,
+            *(g.dim for g in field.points.groupings),
+        }
+    return tuple(dim for dim in targets.dims if dim in kept)
 
 
-def _step_by_step(
-    samples: Samples, targets: LabelledTargets, dim: Hashable, options: Options, gradient: bool
-) -> xr.Dataset:
-    """Each step along `dim` at its own targets, as for a ship that crosses a time series."""
-    ds = samples.ds
-    try:
-        others = [other for other in targets.dims if other != dim]
-        xr.align(ds, targets.labels, join="exact", exclude=others, copy=False)
-    except ValueError as error:
-        raise ValueError(
-            f"The targets share {dim!r} with the data, so they must agree along it: {error}"
-        ) from None
-    # A few steps at a time go to each other's targets, and the diagonal is kept.
-    twin = f"{dim} of the targets"
-    dims = tuple(twin if other == dim else other for other in targets.dims)
-    parts = []
-    for first in range(0, ds.sizes[dim], _STEPS_AT_ONCE):
-        steps = {dim: slice(first, first + _STEPS_AT_ONCE)}
-        labels = targets.labels.isel(steps).drop_vars([dim], errors="ignore")
-        labels = labels.rename_dims({dim: twin})
-        some = Samples(ds.isel(steps), samples.names, options.sphere)
-        square = interpolate(some, LabelledTargets(dims, labels), options, None, gradient)
-        diagonal = xr.Variable((dim,), np.arange(labels.sizes[twin]))
-        parts.append(square.isel({dim: diagonal, twin: diagonal}))
-    return xr.concat(
-        parts, dim, data_vars="minimal", coords="minimal", compat="override", join="override"
-    )
+def _check_shared(samples: Samples, targets: LabelledTargets, dims: Dims) -> None:
+    steps = samples.step_labels()
+    for dim in dims:
+        ours = xr.DataArray(steps[dim], {dim: steps[dim]}) if dim in steps else samples.ds[dim]
+        try:
+            others = [other for other in targets.dims if other != dim]
+            xr.align(ours, targets.labels, join="exact", exclude=others, copy=False)
+        except ValueError as error:
+            raise ValueError(
+                f"The targets share {dim!r} with the data, so they must agree along it: {error}"
+            ) from None
 
 
-def _warn_if_apart(samples: Samples, coords: tuple[Array, ...], options: Options) -> None:
+def _warn_if_apart(samples: Samples, targets: LabelledTargets) -> None:
     """For a lazy result, where only the bounding boxes can tell that no target is inside."""
-    by_axis = [as_contiguous(as_numbers(coord, "Targets")[0].reshape(-1, 1)) for coord in coords]
-    target_box = np.hstack([bounding_box(axis) for axis in by_axis])
-    sample_box = bounding_box(samples.points)
+    coords = targets.coords()
+    options = samples.options
+    if options.outside != "nan" or options.sphere or any(hasattr(c, "dask") for c in coords):
+        return
+    if targets.conversion.reprojection:
+        every = [np.linspace(0, n - 1, min(n, _OUTLINE_NODES)).astype(int) for n in targets.shape()]
+        coords = tuple(
+            c[np.ix_(*(np.minimum(i, n - 1) for i, n in zip(every, c.shape, strict=True)))]
+            for c in coords
+        )
+    by_axis = [
+        as_numbers(coord, "Targets")[0].reshape(-1, 1) for coord in targets.conversion(coords)
+    ]
+    target_box = np.hstack([bounding_box(as_contiguous(axis)) for axis in by_axis])
+    sample_box = bounding_box(samples.main.all_points)
     apart = ((target_box[0] > sample_box[1]) | (target_box[1] < sample_box[0])).any()
-    if apart and np.isfinite(target_box).all() and options.outside == "nan" and not options.sphere:
+    if apart and np.isfinite(target_box).all():
         warn_none_inside(sample_box, target_box, options)
 
 
-def _check_gradient(samples: Samples, targets: LabelledTargets, options: Options) -> None:
-    options.check_gradient(options.sphere)
+def _fields_with_gradients(samples: Samples, targets: LabelledTargets) -> Fields:
+    samples.options.check_gradient(samples.options.sphere)
     if COMPONENT in (*samples.ds.dims, *targets.dims):
         raise ValueError(
             f"The gradient's dimension is called {COMPONENT!r}. Rename the one that the data has."
         )
+    return {name: field for name, field in samples.fields.items() if not is_class(field.variable)}
 
 
 def _as_gradients(result: xr.Dataset, names: Iterable[Hashable], samples: Samples) -> xr.Dataset:
-    result = result.assign_coords({COMPONENT: list(samples.names)})
-    axis_units = {
-        samples.ds[name].attrs.get("units", "s" if is_time else None)
-        for name, is_time in zip(samples.names, samples.is_time, strict=True)
+    axes = samples.axes
+    units = {"s" if is_time else u for u, is_time in zip(axes.units, axes.is_time, strict=True)}
+    gradients = {
+        name: as_gradient(result.variables[name], units) for name in names if name in result
     }
-    for name in names:
-        describe_gradient(result.variables[name].attrs, axis_units)
-    return result
+    return result.assign(gradients).assign_coords({COMPONENT: list(samples.names)})
+
+
+def in_order(result: xr.Variable, field: Field, target_dims: Dims) -> xr.Variable:
+    """The result with new steps first, then the dimensions that stay, and the targets' last."""
+    steps = [*(grouping.dim for grouping in field.points.groupings), *field.points.step_dims]
+    first = [dim for dim in steps if dim not in field.other_dims]
+    component = [COMPONENT] if COMPONENT in result.dims else []
+    return result.transpose(*dict.fromkeys([*first, *field.other_dims, *component, *target_dims]))
 
 
 def interpolate(
-    samples: Samples, targets: LabelledTargets, options: Options, chunks: Any, gradient: bool
+    samples: Samples, targets: LabelledTargets, chunks: Any, gradient: bool
 ) -> xr.Dataset:
     """Values, or gradients, at the targets."""
     chunks = _checked_chunks(chunks, samples, targets.dims)
-    variables = samples.variables
-    if gradient:
-        _check_gradient(samples, targets, options)
-        variables = {n: v for n, v in variables.items() if not is_categorical(v.dtype)}
-    if not samples.variables:
+    if not samples.fields:
         raise ValueError(
-            f"No variable but the positions has the samples' dimensions {samples.dims}."
+            f"No variable but the positions has the samples' dimensions {samples.main.dims}."
         )
-    if shared := shared_dims(samples, targets):
-        result = _step_by_step(samples, targets, shared[0], options, gradient)
-        return result if chunks is None else result.chunk(chunks)
+    fields = _fields_with_gradients(samples, targets) if gradient else samples.fields
+    _check_shared(samples, targets, shared_dims(fields, targets))
+    is_time = samples.axes.is_time
+    lazy_targets = any(targets.labels[name].chunks for name in targets.names)
+    lazy = lazy_targets or chunks is not None or is_lazy(fields)
+    chunks = (chunks or {}) if lazy else None
+    if not lazy:
+        sizes = dict(zip(targets.dims, targets.shape(), strict=True))
+        check_results_fit(fields, sizes, len(is_time) if gradient else 1)
+    if not lazy_targets:  # which raises now, and not in a task, if they are not what they should be
+        Targets(targets.coords(), is_time)
+    warn_of_positions(samples, samples.point_sets)
+    warn_of_values(samples)
 
-    coords = targets.coords(samples.names)
-    lazy_targets = any(hasattr(coord, "dask") for coord in coords)
-    positions = None if lazy_targets else Targets(coords, samples.is_time)
     results: dict[Hashable, xr.Variable] = {}
-    if positions is None or chunks is not None or has_lazy_variables(samples):
-        task = mesh_task(samples, options)
-        tiles = choose_tiles(targets.dims, targets.shape, coords, chunks or {})
-        for batch in make_batches(samples, variables, options, chunks or {}):
-            lazy = interpolate_tiles(task, batch, coords, tiles, gradient)
-            results |= batch.split(lazy, targets.dims, gradient)
-        if not lazy_targets:
-            _warn_if_apart(samples, coords, options)
-    else:
-        check_results_fit(samples, variables, targets.shape, len(coords) if gradient else 1)
-        mesh = _build_mesh(samples, options)
-        diagnostics = Diagnostics()
-        for batch in make_batches(samples, variables, options, None):
-            interpolant = batch.layout.interpolant(mesh, batch.joined())
-            values, counts = interpolant.evaluate(positions, gradient)
-            results |= batch.split(values, targets.dims, gradient)
+    diagnostics = Diagnostics()
+    converted: dict[Dims, tuple[Array, ...]] = {}
+    for points, own in _by_point_set(fields).items():
+        row_dims = tuple(grouping.dim for grouping in points.groupings)
+        more_dims = tuple(
+            d for d in shared_dims(own, targets) if d not in points.step_dims + row_dims
+        )
+        value_dims = points.step_dims + more_dims
+        plain_dims = tuple(dim for dim in targets.dims if dim not in value_dims + row_dims)
+        dims = plain_dims + value_dims + row_dims
+        steps = points.steps(more_dims)
+        coords = targets.coords(dims)
+        batches = make_batches(points, own, value_dims, chunks, allows_degenerate(fields, lazy))
+        if chunks is not None:
+            task = mesh_task(steps, is_time, samples.options)
+            tiles = choose_tiles(plain_dims, targets.shape(plain_dims), coords, chunks)
+            row_steps = tuple(step_chunks(g.size, chunks.get(g.dim)) for g in points.groupings)
+            for batch in batches:
+                array = interpolate_tiles(
+                    task, batch, coords, targets.conversion, tiles, row_steps, gradient
+                )
+                results |= batch.split(array, dims, gradient)
+            continue
+        meshes = StepMeshes(steps, is_time, samples.options)
+        if dims not in converted:
+            converted[dims] = targets.conversion(coords)
+        for batch in batches:
+            layout = batch.layout
+            values = StepValues(meshes, (), *layout.unpack(batch.joined()), layout.allow_degenerate)
+            array, counts = values.evaluate(converted[dims], gradient)
+            results |= batch.split(array, dims, gradient)
             diagnostics += counts
-        diagnostics.warn(mesh.transform.box, positions, options)
-    result = assemble(samples.ds, samples.dims, targets.labels, results)
+
+    if lazy:
+        _warn_if_apart(samples, targets)
+    elif converted:
+        positions = Targets(next(iter(converted.values())), is_time)
+        diagnostics.warn(bounding_box(samples.main.all_points), positions, samples.options)
+    ordered = {
+        name: in_order(result, fields[name], targets.dims) for name, result in results.items()
+    }
+    result = assemble(samples, targets, ordered)
     return _as_gradients(result, results, samples) if gradient else result
 
 
 def _cross_validate_block(
-    layout: Layout, mesh: SampleMesh, array: Array
+    layout: Layout, window: Window, meshes: StepMeshes, array: Array
 ) -> tuple[Array, Diagnostics]:
-    interpolant = layout.interpolant(mesh, array)
-    predicted, diagnostics = cross_validation.cross_validate(interpolant, layout.unpack(array)[0])
+    values = StepValues(meshes, window, *layout.unpack(array), layout.allow_degenerate)
+    predicted, diagnostics = values.cross_validate()
     return predicted.reshape(array.shape[: layout.rank] + predicted.shape[1:]), diagnostics
 
 
-def cross_validate(samples: Samples, options: Options) -> xr.Dataset:
+def cross_validate(samples: Samples) -> xr.Dataset:
     """The Dataset with leave-one-out predictions in place of its values."""
+    fields = samples.fields
+    warn_of_positions(samples, samples.point_sets)
+    warn_of_values(samples)
+    lazy = is_lazy(fields)
     results: dict[Hashable, xr.Variable] = {}
-    if has_lazy_variables(samples):
-        task = mesh_task(samples, options)
-        for batch in make_batches(samples, samples.variables, options, {}):
-            lazy = map_value_blocks(_cross_validate_block, task, batch, samples.shape)
-            results |= batch.split(lazy, samples.dims)
-    else:
-        mesh = _build_mesh(samples, options)
-        diagnostics = Diagnostics()
-        for batch in make_batches(samples, samples.variables, options, None):
-            predicted, counts = _cross_validate_block(batch.layout, mesh, batch.joined())
-            results |= batch.split(predicted, samples.dims)
+    diagnostics = Diagnostics()
+    for points, own in _by_point_set(fields).items():
+        arguments = points.steps(), samples.axes.is_time, samples.options
+        dims = points.dims + points.step_dims
+        chunks: dict[Hashable, Any] | None = {} if lazy else None
+        batches = make_batches(
+            points, own, points.step_dims, chunks, allows_degenerate(fields, lazy)
+        )
+        if lazy:
+            task = mesh_task(*arguments)
+            for batch in batches:
+                array = map_value_blocks(_cross_validate_block, task, batch, points.shape)
+                results |= batch.split(array, dims)
+            continue
+        meshes = StepMeshes(*arguments)
+        for batch in batches:
+            array, counts = _cross_validate_block(batch.layout, (), meshes, batch.joined())
+            results |= batch.split(array, dims)
             diagnostics += counts
-        diagnostics.warn_of_slices()
-    for name, result in results.items():
-        original = samples.ds[name].variable
-        results[name] = result.transpose(*original.dims, ...)
-        inherit_metadata(results[name], original)
-    return samples.ds.assign(results)
+    diagnostics.warn_of_slices()
+    predictions = {
+        name: inheriting(
+            result.transpose(*fields[name].variable.dims, ...), samples.ds.variables[name]
+        )
+        for name, result in results.items()
+    }
+    return samples.ds.drop_vars(list(samples.left_out)).assign(predictions)

@@ -1,143 +1,252 @@
-"""The samples in a Dataset: their positions, and the variables measured at them."""
+"""The one place that decides what a Dataset's samples are.
 
-from collections.abc import Hashable, Iterable, Mapping
-from typing import Any
+The accessor, the regridder, dask and the command line all ask `Samples` for their dimensions,
+units, missing values and coordinate system.
+"""
+
+import dataclasses
+from collections.abc import Collection, Hashable, Iterable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from .._base.cached import cached
-from .._base.errors import UnknownNameError, warn
-from .._base.options import OPTION_NAMES, Options
-from .._fields.dtypes import as_values
-from .._geometry.curve import bounding_box
-from .._geometry.positions import as_points
-from .axes import geographic
-from .metadata import PACKING, fresh_attrs
+from .._base.errors import listed
+from .._base.options import Options
+from .._fields.interpolant import check_value_type
+from .axes import bounds_in
+from .decoding import decoded
+from .given_gradients import gradients_of
+from .grouping import Grouping, group_by_instance, group_by_values, parse_by
+from .own_positions import Names, PositionFinder
+from .point_set import Dims, PointSet
+from .quantities import is_class, options_for
+from .ragged import RaggedArrays
+from .sample_axes import SampleAxes, position_numbers
+from .systems import System, find_system
+from .units import conversion_factor, units_of
 
 
-def unpacked(variable: xr.Variable) -> xr.Variable:
-    """The variable with any packing and fill values in its attributes applied."""
-    if variable.dtype == object and not variable.chunks:
-        return variable.to_base_variable().copy(deep=False, data=as_values(variable.values))
-    packing = {key: value for key, value in variable.attrs.items() if key in PACKING}
-    if variable.dtype.kind not in "iuf" or not packing:
-        return variable
-    bare = xr.Variable(variable.dims, variable.data, packing)
-    decoded = xr.decode_cf(xr.Dataset({"packed": bare}))["packed"].data
-    return xr.Variable(variable.dims, decoded, fresh_attrs(variable), variable.encoding)
+class Field(NamedTuple):
+    """One variable to interpolate."""
+
+    points: PointSet
+    variable: xr.Variable  # decoded, and expanded if it is part of a ragged array
+    options: Options  # those that suit it, without gradients
+    gradients: list[xr.Variable] | None  # like the variable, one for each axis
+
+    @property
+    def other_dims(self) -> Dims:
+        """The variable's dimensions that stay in the result."""
+        return tuple(dim for dim in self.variable.dims if dim not in self.points.dims)
 
 
-def with_dims(variable: xr.Variable, dims: tuple[Hashable, ...]) -> Any:
-    """The variable's data with these dimensions, of length 1 where it lacks them."""
-    own = variable.to_base_variable().transpose(*(dim for dim in dims if dim in variable.dims))
-    data = own.data if own.chunks else own.values
-    return data[(..., *(slice(None) if dim in own.dims else None for dim in dims))]
+@dataclasses.dataclass
+class _Sorting:
+    """What becomes of the data variables. Those in neither mapping pass through."""
 
-
-def _checked_names(ds: xr.Dataset, names: Iterable[Hashable]) -> tuple[Hashable, ...]:
-    checked = (names,) if isinstance(names, str) else tuple(names)
-    for name in checked:
-        if name not in ds.variables and name not in ds.dims:
-            raise UnknownNameError(
-                f"{name!r} is neither a position nor an option. The data has: "
-                f"{', '.join(map(str, ds.variables))}. The options are: "
-                f"{', '.join(OPTION_NAMES)}, chunks."
-            )
-    if not checked or len(set(checked)) < len(checked):
-        raise ValueError(f"Name each position once, such as x and y. These were given: {checked}.")
-    return checked
-
-
-def _longitude_first(ds: xr.Dataset, names: tuple[Hashable, ...]) -> tuple[Hashable, ...]:
-    first, second = (geographic(name, ds[name].attrs) for name in names)
-    if first is not None and first == second:
-        raise ValueError(
-            f"sphere=True needs a longitude and a latitude, and {names} are of one kind."
-        )
-    return names[::-1] if first == "Y" or second == "X" else names
+    fields: dict[Hashable, Field] = dataclasses.field(default_factory=dict)
+    left_out: dict[Hashable, str] = dataclasses.field(default_factory=dict)  # and why
+    positions: set[Hashable] = dataclasses.field(default_factory=set)
 
 
 class Samples:
-    """Where a Dataset's samples are.
+    """The samples at the named positions, under these options.
 
-    names      the positions; on the sphere, longitude and then latitude
-    dims       the dimensions that the samples lie along, in the order given if that has them all
-    shape      the sizes of those
-    points     (samples, d), in C order of those dimensions
-    is_time    for each position, whether it is a time
+    `by` is the option. `wanted` limits the variables to interpolate.
+    With `pooled`, as a regridder gives it, the names and those dimensions are taken in
+    the order given.
     """
 
     def __init__(
         self,
         ds: xr.Dataset,
         names: Iterable[Hashable],
-        sphere: bool,
-        dims: tuple[Hashable, ...] = (),
+        options: Options,
+        by: Any = None,
+        wanted: Collection[Hashable] | None = None,
+        pooled: Dims | None = None,
     ) -> None:
         self.ds = ds
-        self.names = _checked_names(ds, names)
-        if sphere and len(self.names) == 2:
-            self.names = _longitude_first(ds, self.names)
-        positions = [unpacked(ds[name].variable) for name in self.names]
-        widest_first = sorted(positions, key=lambda position: -position.ndim)
-        own_dims = tuple(dict.fromkeys(dim for position in widest_first for dim in position.dims))
-        self.dims = dims if set(dims) == set(own_dims) else own_dims
-        self.shape = tuple(ds.sizes[dim] for dim in self.dims)
-        coords = (
-            np.broadcast_to(np.asarray(with_dims(p, self.dims)), self.shape) for p in positions
-        )
-        self.points, self.is_time = as_points(tuple(coords))
+        self.axes = SampleAxes(ds, names, options.sphere, in_order=pooled is not None)
+        self.names = self.axes.names
+        self.given_names = self.axes.given_names
+        options.check_space(len(self.names), options.sphere)
+        self.given_scale = options.scale
+        self.options = self.axes.with_scale(options)
+        self._wanted = ds.data_vars if wanted is None else wanted
+        self.ragged = RaggedArrays(ds)
+        self._by = parse_by(by)
+        self.pools_all = self._by == {}
+        self._pooled = pooled
+        self._check_by()
+        self._point_sets: dict[tuple[Names, frozenset[Hashable]], PointSet] = {}
+        self.main = self._point_set(self.names, ())
+
+    def _check_by(self) -> None:
+        for name in self._by or ():
+            if name not in self.ds.variables and name not in self.ds.dims:
+                offered = dict.fromkeys([*self.ds.dims, *self.ds.variables])
+                raise ValueError(
+                    f"by names {name!r}, but the data has: {', '.join(map(str, offered))}."
+                )
+            if name in self.names:
+                raise ValueError(
+                    f"{name!r} cannot be both a position and in by. Leave it out of one."
+                )
 
     @cached
-    def variables(self) -> dict[Hashable, xr.Variable]:
-        """The variables to interpolate: those along the samples, except positions and cell bounds."""
-        ds = self.ds
-        bounds = {v.attrs.get("bounds", v.encoding.get("bounds")) for v in ds.variables.values()}
+    def by_variables(self) -> dict[Hashable, Grouping]:
+        """The steps that each variable in `by` tells apart."""
         return {
-            name: unpacked(ds.variables[name])
-            for name in ds.data_vars
-            if name not in bounds
-            and name not in self.names
-            and set(ds.variables[name].dims) & set(self.dims)
+            name: group_by_values(name, self.ds[name].variable, width)
+            for name, width in (self._by or {}).items()
+            if name not in self.ds.dims or width is not None
         }
 
-    def other_dims(self, variable: xr.Variable) -> tuple[Hashable, ...]:
-        """The variable's dimensions that stay in the result."""
-        return tuple(dim for dim in variable.dims if dim not in self.dims)
+    def _positions(self, names: Names) -> list[xr.Variable]:
+        """Some counterparts of the named positions, in working coordinates."""
+        positions = []
+        for k, name in enumerate(names):
+            position = self.axes.positions[k]
+            numbers = position.values
+            if name != self.names[k]:
+                position = position_numbers(name, self.ds[name].variable)[0]
+                factor = conversion_factor(units_of(position.attrs), self.axes.units[k])
+                numbers = position.values * (factor or 1)
+            positions.append(xr.Variable(position.dims, self.axes.to_working(k, numbers)))
+        return positions
 
-    def values(self, variable: xr.Variable) -> Any:
-        """The variable's data, with the samples' dimensions first."""
-        data = with_dims(variable, self.dims + self.other_dims(variable))
-        shape = self.shape + data.shape[len(self.dims) :]
-        return data if data.shape == shape else np.broadcast_to(data, shape)
-
-    def warn_if_flat_globe(self, options: Options) -> None:
-        """Warn if sphere=True seems to have been forgotten."""
-        if options.sphere or len(self.names) != 2:
-            return
-        for k, name in enumerate(self.names):
-            if geographic(name, self.ds[name].attrs) == "X":
-                low, high = bounding_box(self.points)[:, k]
-                if high - low > 180:
-                    warn(
-                        f"{name!r} spans {high - low:.0f} degrees of longitude, and is taken as "
-                        "flat. For the globe, pass sphere=True (--sphere)."
-                    )
-
-    def with_scale_by_axis(self, options: Options) -> Options:
-        """The options, with a `scale` that was given by name as a factor per axis."""
-        scale = options.scale
-        if not isinstance(scale, Mapping):
-            return options
-        if unknown := [name for name in scale if name not in self.names]:
-            raise ValueError(
-                f"scale names {unknown[0]!r}, but the positions are: "
-                f"{', '.join(map(str, self.names))}."
+    def _point_set(self, names: Names, variable_dims: Dims) -> PointSet:
+        """The points at these positions. In a ragged array, they are at the variable's level too."""
+        ragged = self.ragged
+        own_dims = {dim for name in names for dim in self.ds[name].dims}
+        own_dims |= {dim for g in self.by_variables.values() for dim in g.codes.dims}
+        reached = frozenset(ragged.with_owners([*own_dims, *variable_dims]) & ragged.element_dims)
+        if (names, reached) not in self._point_sets:
+            positions = [ragged.expanded(p, reached, np.nan) for p in self._positions(names)]
+            by_dims = [name for name in self._by or () if name not in self.by_variables]
+            instance_dims = ragged.with_owners(reached) - ragged.innermost(reached)
+            groupings = [
+                *(
+                    group_by_instance(dim, self.ds.sizes[dim])
+                    for dim in by_dims
+                    if dim in instance_dims
+                ),
+                *self.by_variables.values(),
+            ]
+            groupings = [g._replace(codes=ragged.expanded(g.codes, reached, -1)) for g in groupings]
+            if both := [d for g in groupings for d in g.codes.dims if d in by_dims]:
+                raise ValueError(f"by names both {both[0]!r} and a variable along it. Keep one.")
+            pooled = self._pooled or ()
+            if self.pools_all:
+                widest_first = sorted(positions, key=lambda position: -position.ndim)
+                pooled = tuple(dict.fromkeys(dim for p in widest_first for dim in p.dims))
+            self._point_sets[names, reached] = PointSet(
+                positions, self.ds.sizes, by_dims, groupings, pooled
             )
-        for name, is_time in zip(self.names, self.is_time, strict=True):
-            if is_time and name not in scale:
+        return self._point_sets[names, reached]
+
+    def _field(self, name: Hashable, names: Names) -> Field | None:
+        """A variable on these positions, or None if it does not vary from sample to sample."""
+        original = self.ds.variables[name]
+        points = self.main if names == self.names else self._point_set(names, ())
+        kept = self.ragged.with_owners([g.dim for g in points.groupings if g.labels is None])
+        shared = self.ragged.with_owners(original.dims) & self.ragged.with_owners(points.dims)
+        if not shared - kept:
+            return None
+        points = self._point_set(names, original.dims)
+        if self._pooled is not None and points is not self.main:
+            raise ValueError("on the elements of a ragged array, and not on its instances")
+        variable = self.ragged.expanded(decoded(original), points.dims)
+        options = options_for(name, variable, self.options)
+        check_value_type(variable.dtype, options)
+        return Field(points, variable, options, None)
+
+    def _with_gradients(self, fields: dict[Hashable, Field]) -> dict[Hashable, Field]:
+        averaged = [name for name, field in fields.items() if not is_class(field.variable)]
+        for name in averaged:
+            field = fields[name]
+            given = gradients_of(
+                self.ds[name], self.options.gradients, self.names, len(averaged) == 1
+            )
+            gradients = [self.ragged.expanded(decoded(g), field.points.dims) for g in given]
+            fields[name] = field._replace(gradients=gradients)
+        return fields
+
+    @cached
+    def _sorting(self) -> _Sorting:
+        finder = PositionFinder(self.ds, self.names, self.ragged)
+        skipped = {*self.names, *bounds_in(self.ds), *self.ragged.names, *self.by_variables}
+        candidates = [n for n in self._wanted if n not in skipped]
+        own = {name: finder.positions_of(name) for name in candidates}
+        if self._pooled is not None:  # a regridder has the weights of the named points alone
+            own = {name: names if names == self.names else None for name, names in own.items()}
+        sorting = _Sorting(positions={p for names in own.values() for p in names or ()})
+        for name, names in own.items():
+            if name in sorting.positions:
+                continue
+            if names is None:
+                sorting.left_out[name] = f"on other points than {listed(map(repr, self.names))}"
+                continue
+            try:
+                if (field := self._field(name, names)) is not None:
+                    sorting.fields[name] = field
+            except (TypeError, ValueError) as error:
+                sorting.left_out[name] = str(error).rstrip(".")
+        if isinstance(self.options.circular, Mapping) and self._pooled is None:
+            if unknown := [name for name in self.options.circular if name not in self.ds.data_vars]:
                 raise ValueError(
-                    f"{name!r} is a time, so scale must give it a factor: units of length per second."
+                    f"circular names {unknown[0]!r}, which is none of the data's variables."
                 )
-        return options.replace(scale=tuple(scale.get(name, 1.0) for name in self.names))
+        if self.options.gradients is not None:
+            self._with_gradients(sorting.fields)
+        return sorting
+
+    @property
+    def fields(self) -> dict[Hashable, Field]:
+        """The variables to interpolate. Raises if all of them had to be left out."""
+        sorting = self._sorting
+        if sorting.left_out and not sorting.fields:
+            raise ValueError(
+                f"The data cannot be interpolated: {next(iter(sorting.left_out.values()))}."
+            )
+        return sorting.fields
+
+    @property
+    def left_out(self) -> dict[Hashable, str]:
+        """The variables that cannot be interpolated, and why."""
+        return self._sorting.left_out
+
+    @property
+    def point_sets(self) -> list[PointSet]:
+        """Those that the variables are on."""
+        return list(dict.fromkeys(field.points for field in self._sorting.fields.values()))
+
+    def names_along_samples(self) -> set[Hashable]:
+        """The variables and coordinates that have no place beside results at new positions."""
+        point_sets = [self.main, *self.point_sets]
+        dims = self.ragged.with_owners([dim for points in point_sets for dim in points.dims])
+        staying = {g.dim for points in point_sets for g in points.groupings if g.labels is None}
+        dims -= self.ragged.with_owners(staying)
+        along = {name for name, variable in self.ds.variables.items() if dims & set(variable.dims)}
+        return along | {
+            *self.left_out,
+            *self._sorting.positions,
+            *self.by_variables,
+            *self.ragged.names,
+        }
+
+    def step_labels(self) -> dict[Hashable, xr.Variable]:
+        """The coordinates of the dimensions that variables in `by` become."""
+        return {name: g.labels for name, g in self.by_variables.items() if g.labels is not None}
+
+    @cached
+    def system(self) -> System | None:
+        """The coordinate system of X and Y, if there is one."""
+        if self.axes.horizontal is None:
+            return None
+        pair = [(self.names[k], self.axes.attrs[k]) for k in self.axes.horizontal]
+        users = [self.ds.variables[name] for name in self._wanted]
+        return find_system(pair, self.ds.variables, users, self.ds.attrs, self.options.sphere)

@@ -71,16 +71,18 @@ def test_a_headerless_file_becomes_a_cf_grid(name, large, nnjit):
 def test_a_geotiff_is_north_up_with_nodes_at_cell_centres(more, nnjit):
     assert nnjit(f"grid series.nc maps.tif --var warmth --crs EPSG:32633 {more}")[0] == 0
     with rasterio.open("maps.tif") as raster:
-        assert (raster.count, raster.crs.to_epsg(), tuple(raster.bounds)) == (
-            6,
-            32633,
-            (-1, -0.5, 11, 5.5),
-        )
-        assert raster.xy(0, 0) == (0, 5)
-        np.testing.assert_allclose(next(raster.sample([(4, 2)])), plane(4, 2) + np.arange(6))
+        assert (raster.count, raster.crs.to_epsg()) == (6, 32633)
+        assert tuple(raster.bounds) == (-1000, -500, 11000, 5500)  # the samples are in km
+        assert raster.xy(0, 0) == (0, 5000)
+        found = next(raster.sample([(4000, 2000)]))
+        np.testing.assert_allclose(found, plane(4, 2) + np.arange(6))
     assert nnjit("grid series.nc again.nc --var height --like maps.tif")[0] == 0
     again = xr.load_dataset("again.nc")
-    assert (again.y.values.tolist(), again.height.grid_mapping) == ([5, 4, 3, 2, 1, 0], "crs")
+    assert (again.y.values.tolist(), again.height.grid_mapping) == (
+        [*range(5000, -1, -1000)],
+        "crs",
+    )
+    np.testing.assert_allclose(again.height, plane(again.x / 1000, again.y / 1000).T)
 
 
 def test_three_dimensions_whatever_the_headers_case(nnjit):

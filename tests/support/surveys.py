@@ -39,6 +39,12 @@ def stations(steps=6, gaps=False):
     )
 
 
+def in_degrees(ds):
+    """The survey with its x and y taken as longitude and latitude."""
+    x = ds.x.assign_attrs(units="degrees_east")
+    return ds.assign_coords(x=x.variable, y=ds.y.assign_attrs(units="degrees_north").variable)
+
+
 def assert_same(found, expected):
     """Equal up to rounding, with the same types and metadata."""
     found = found.compute()

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from distributed import Client, LocalCluster, wait
-from support.surveys import XS, YS, assert_same, stations
+from support.surveys import XS, YS, assert_same, in_degrees, stations
 
 from nnjit._base.parallel import thread_count
 from nnjit._geometry.triangulation import Triangulation
@@ -36,7 +36,7 @@ def test_every_operation_is_lazy_and_chunked_targets_work():
     for operation in (
         lambda d: d.nni.gradient(x=XS, y=2),
         lambda d: d.nni.cross_validate(("x", "y")),
-        lambda d: d.nni.grid(spacing=2, sphere=True),
+        lambda d: in_degrees(d).nni.grid(spacing=2, sphere=True),
         lambda d: d.nni.interp_like(targets),
         lambda d: d.nni.regridder(x=XS, y=YS)(d),
     ):

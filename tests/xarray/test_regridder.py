@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
-from support.surveys import XS, YS, assert_same, plane, stations
+from support.surveys import XS, YS, assert_same, in_degrees, plane, stations
 
 import nnjit
 
@@ -35,7 +35,7 @@ def untidy(gaps):
     ids=str,
 )
 def test_results_equal_interps_also_after_saving(options, gaps, tmp_path):
-    ds = untidy(gaps)
+    ds = in_degrees(untidy(gaps)) if "sphere" in options else untidy(gaps)
     expected = ds.nni.interp(**WIDE, **options)
     regridder = ds.nni.regridder(**WIDE, **options)
     regridder.to_netcdf(tmp_path / "weights.nc")
@@ -97,7 +97,7 @@ def test_damaged_foreign_and_newer_files_are_refused(engine, tmp_path):
         (lambda: path.write_bytes(b""), "truncated"),
         (lambda: path.write_text("x,y\n"), "not a netCDF regridder"),
         (lambda: stations().to_netcdf(path), "not an nnjit regridder"),
-        (lambda: saved.assign_attrs(nnjit_format_version=2).to_netcdf(path), "newer.*Upgrade"),
+        (lambda: saved.assign_attrs(nnjit_format_version=3).to_netcdf(path), "newer.*Upgrade"),
         (lambda: saved.assign(nnjit_column=saved.nnjit_column + 99).to_netcdf(path), "damaged"),
         (lambda: saved.drop_vars("x").to_netcdf(path), "damaged"),
     ]:
