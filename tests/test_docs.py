@@ -50,6 +50,7 @@ def test_every_public_name_is_in_the_reference_and_has_an_example():
         nnjit.Interpolator,
         nnjit.Regridder,
         ACCESSOR,
+        type(xr.DataTree().nni),
     )
     for owner in owners:
         for name in (name for name in dir(owner) if not name.startswith("_")):
@@ -83,10 +84,10 @@ def test_notebooks_run_and_draw(path, tmp_path):
         (ACCESSOR.gradient, ("sphere", "order", "power", "radius", "k")),
         (ACCESSOR.cross_validate, ("chunks",)),
         (ACCESSOR.regridder, ("chunks", "gradients")),
-        (nnjit.Interpolator, ("chunks",)),
-        (nnjit.griddata, ("chunks",)),
+        (nnjit.Interpolator, ("chunks", "by")),
+        (nnjit.griddata, ("chunks", "by")),
     ],
 )
 def test_help_lists_the_options(function, without):
     entries = set(re.findall(r"^(\w+) : ", inspect.getdoc(function), re.MULTILINE))
-    assert {*OPTION_NAMES, "chunks"} - entries == set(without)
+    assert {*OPTION_NAMES, "by", "chunks"} - entries == set(without)

@@ -25,8 +25,11 @@ def check_writable(path: Path) -> None:
 
 
 @contextlib.contextmanager
-def atomically(path: str | os.PathLike[str]) -> Iterator[Path]:
-    """Yield a path in a hidden folder. What is written there replaces `path` if all goes well."""
+def atomically(path: str | os.PathLike[str], sidecars: tuple[str, ...] = ()) -> Iterator[Path]:
+    """Yield a path in a hidden folder. What is written there replaces `path` if all goes well.
+
+    `sidecars` are the endings of files that go with it. The old file's are replaced or removed.
+    """
     final = Path(path).expanduser().resolve()
     staging = _staging(final)
     draft = staging / f"new{final.suffix}"
@@ -39,6 +42,11 @@ def atomically(path: str | os.PathLike[str]) -> Iterator[Path]:
         elif final.exists():  # a folder cannot replace another in one step
             final.rename(old)
         draft.replace(final)
+        for ending in sidecars:
+            if Path(f"{draft}{ending}").exists():
+                os.replace(f"{draft}{ending}", f"{final}{ending}")
+            else:
+                Path(f"{final}{ending}").unlink(missing_ok=True)
     finally:
         if old.exists() and not final.exists():
             old.rename(final)

@@ -131,7 +131,8 @@ class PrecomputedWeights:
         check_value_type(values.dtype, options)
         shape = self.targets.shape
         codec = Codec(values, options.fill_value, options.circular)
-        if codec.is_categorical or values.size == 0:
+        # The weights are no use for classes, which take the nearest sample.
+        if codec.is_categorical or options.method != self.options.method or values.size == 0:
             interpolant = Interpolant.from_rows(self.mesh, values, options, allow_degenerate)
             return interpolant.evaluate(self.targets)
         out = codec.allocate(shape)[0]

@@ -13,6 +13,8 @@ from .._base.errors import require
 from .._xarray.systems import MAPPING_NAME, mapping_variable, parse_crs
 
 _ROWS_AT_ONCE = 256
+# What GDAL keeps beside a raster: statistics and systems that GeoTIFF cannot hold, overviews, masks.
+SIDECARS = (".aux.xml", ".ovr", ".msk")
 
 
 def read_raster_axes(path: Path) -> xr.Dataset:
@@ -81,7 +83,8 @@ def write_geotiff(
     southward = 1 if _step(ds, y) < 0 else -1
     ds = ds.isel({x: slice(None, None, eastward), y: slice(None, None, southward)})
     bands = list(_bands(ds, x, y))
-    (dx, dy) = (_step(ds, x), _step(ds, y))
+    dx = _step(ds, x)
+    dy = _step(ds, y)
     height = ds.sizes[y]
     width = ds.sizes[x]
     profile = {

@@ -12,7 +12,7 @@ from .._base.errors import require
 from .._xarray.axes import axis_of, geographic
 from .._xarray.systems import System, find_system, is_mapping
 from .._xarray.units import conversion_factor, degrees_per, units_of
-from .geotiff import write_geotiff
+from .geotiff import SIDECARS, write_geotiff
 
 FORMATS = {
     ".nc": "netCDF",
@@ -74,6 +74,13 @@ def _in_system_units(ds: xr.Dataset, pair: Pair, system: System) -> xr.Dataset:
     return ds
 
 
+def _gdal_would_shift(x: xr.DataArray) -> bool:
+    """GDAL takes an axis X between 180 and 540 for a longitude, and moves it by 360."""
+    if geographic(x.name, x.attrs) or x.dtype.kind not in "iuf":
+        return False
+    return bool(((x.values > 180) & (x.values <= 540)).all())
+
+
 def _described(
     ds: xr.Dataset, names: tuple[Hashable, ...], gridded: list[Hashable], fill_value: float | None
 ) -> xr.Dataset:
@@ -88,7 +95,7 @@ def _described(
         axis = axis_of(name, attrs)
         if degrees_per(units_of(attrs)) == 1:
             attrs.update(_ON_GLOBE.get(str(geographic(name, attrs)), {}))
-        if axis and name in ds.dims:
+        if axis and name in ds.dims and not (axis == "X" and _gdal_would_shift(ds[name])):
             attrs["axis"] = axis
         else:
             attrs.pop("axis", None)
@@ -141,7 +148,8 @@ def write_grid(
         ds = _in_system_units(ds, pair, system)
     ds = _described(ds, names, gridded, fill_value)
     lazy = any(variable.chunks for variable in ds.variables.values())
-    with atomically(path) as draft, warnings.catch_warnings():
+    sidecars = SIDECARS if kind == "GeoTIFF" else ()
+    with atomically(path, sidecars) as draft, warnings.catch_warnings():
         warnings.filterwarnings("ignore", message=".*(Zarr|[Cc]onsolidated).*")
         try:
             if kind != "GeoTIFF" or lazy:

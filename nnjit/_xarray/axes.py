@@ -39,7 +39,7 @@ _LIKE_GEOGRAPHIC = {
     "X": re.compile(rf"(\w+_|geo|[cevtux])?(lon|long|longitude){_POINT}", re.IGNORECASE),
     "Y": re.compile(rf"(\w+_|geo|[cevtux])?(lat|latitude){_POINT}", re.IGNORECASE),
 }
-_LIKE_PROJECTED = re.compile(rf"([xy]){_POINT}|([xy])[a-z]", re.IGNORECASE)
+_LIKE_PROJECTED = re.compile(rf"([xy]){_POINT}|([xy])[a-z]|\w+_([xy])", re.IGNORECASE)
 
 
 def stem(name: Hashable) -> str:
@@ -77,8 +77,8 @@ def axis_of(name: Hashable, attrs: Mapping[Any, Any], loosely: bool = False) -> 
     by_standard = (axis for axis, names in _STANDARD_NAMES.items() if standard in names)
     by_name = (axis for axis, names in _NAMES.items() if stem(name) in names)
     found = next(by_standard, None) or geographic(name, attrs, loosely) or next(by_name, None)
-    if found is None and loosely and _LIKE_PROJECTED.fullmatch(str(name)):
-        return str(name)[0].upper()
+    if found is None and loosely and (match := _LIKE_PROJECTED.fullmatch(str(name))):
+        return (match[1] or match[3] or match[4]).upper()
     return found
 
 

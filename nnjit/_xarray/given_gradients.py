@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from .containers import users_name
+
 COMPONENT = "component"
 
 
@@ -34,8 +36,8 @@ def gradients_of(
     Unless it `is_only` one to need them, they must be under its name in a Dataset.
     """
     d = len(positions)
-    if isinstance(given, xr.Dataset) and values.name in given:
-        given = given[values.name]
+    if isinstance(given, xr.Dataset) and users_name(values.name) in given:
+        given = given[users_name(values.name)]
     elif not is_only:
         given = None
     if isinstance(given, np.ndarray) and given.shape == (*values.shape, d):

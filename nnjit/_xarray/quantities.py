@@ -10,6 +10,7 @@ import xarray as xr
 from .._base.arrays import Array
 from .._base.options import Options
 from .._fields.dtypes import is_categorical
+from .containers import users_name
 from .decoding import extremes, has_numbers, validity
 from .units import degrees_per, kind_of, units_of
 
@@ -42,7 +43,8 @@ def is_class(variable: xr.Variable) -> bool:
 
 def period_of(name: Hashable, variable: xr.Variable, circular: Any) -> float | bool | None:
     """The variable's period, False if it is said to be no angle, or None if nothing is said."""
-    given = circular.get(name, None) if isinstance(circular, Mapping) else circular
+    name = users_name(name)
+    given = circular.get(name) if isinstance(circular, Mapping) else circular
     if given is not None or (isinstance(circular, Mapping) and name in circular):
         return given or False
     if _DIRECTION_STANDARD_NAME.fullmatch(str(variable.attrs.get("standard_name"))):

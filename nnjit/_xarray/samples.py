@@ -16,6 +16,7 @@ from .._base.errors import listed
 from .._base.options import Options
 from .._fields.interpolant import check_value_type
 from .axes import bounds_in
+from .containers import users_name
 from .decoding import decoded
 from .given_gradients import gradients_of
 from .grouping import Grouping, group_by_instance, group_by_values, parse_by
@@ -196,7 +197,8 @@ class Samples:
             except (TypeError, ValueError) as error:
                 sorting.left_out[name] = str(error).rstrip(".")
         if isinstance(self.options.circular, Mapping) and self._pooled is None:
-            if unknown := [name for name in self.options.circular if name not in self.ds.data_vars]:
+            known = set(map(users_name, self.ds.data_vars))
+            if unknown := [name for name in self.options.circular if name not in known]:
                 raise ValueError(
                     f"circular names {unknown[0]!r}, which is none of the data's variables."
                 )

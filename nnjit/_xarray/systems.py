@@ -92,10 +92,10 @@ class System:
             for key, units in zip(("false_easting", "false_northing"), self.units, strict=True):
                 if key in attrs:
                     attrs[key] = float(attrs[key]) * (conversion_factor(units, "m") or 1)
-            return pyproj.CRS.from_cf(attrs).to_2d()
+            return pyproj.CRS(pyproj.CRS.from_cf(attrs).to_wkt()).to_2d()
         except (pyproj.exceptions.CRSError, KeyError, TypeError, ValueError) as error:
             raise ValueError(
-                f"The grid mapping {self.name or 'crs'!r} cannot be read ({error}). Mend it, or "
+                f"The grid mapping {self.name or 'crs'!r} cannot be read ({str(error)[:120]}). Mend it, or "
                 "drop it if the samples and the targets are in the same system."
             ) from None
 

@@ -14,7 +14,8 @@ def _with_borrowed_positions(node: xr.DataTree, names: Iterable[Hashable]) -> xr
     """
     ds = node.to_dataset()
     ancestors = list(node.parents)
-    others = [other for other in node.root.subtree if other is not node and other not in ancestors]
+    lineage = {own.path for own in (node, *ancestors)}
+    others = [other for other in node.root.subtree if other.path not in lineage]
 
     def offered(other: xr.DataTree) -> dict[Hashable, xr.Variable]:
         return {

@@ -55,3 +55,17 @@ def assert_same(found, expected):
         if variable.dtype == np.float64:
             assert np.isfinite(variable).any(), "NaN would agree with NaN"
             np.testing.assert_allclose(found[name], variable, rtol=1e-12, atol=1e-12)
+
+
+# A square and its centre. The plane on them is 4.5 at (1, 0.5).
+X = np.array([0, 2, 0, 2, 1.0])
+Y = np.array([0, 0, 2, 2, 1.0])
+PLANE = plane(X, Y)
+
+
+def square(values=PLANE, **attrs):
+    return xr.DataArray(values, {"x": ("n", X), "y": ("n", Y)}, "n", "v", attrs)
+
+
+def refuse_to_compute(*args, **kwargs):
+    raise AssertionError("something was computed")

@@ -6,14 +6,10 @@ import numpy as np
 import pytest
 import xarray as xr
 from distributed import Client, LocalCluster, wait
-from support.surveys import XS, YS, assert_same, in_degrees, stations
+from support.surveys import XS, YS, assert_same, in_degrees, refuse_to_compute, stations
 
 from nnjit._base.parallel import thread_count
 from nnjit._geometry.triangulation import Triangulation
-
-
-def refuse_to_compute(*args, **kwargs):
-    raise AssertionError("something was computed")
 
 
 @pytest.mark.parametrize("tiles", [None, {"x": 3, "y": 3}, {"x": 4, "time": 2}, 5])
@@ -115,3 +111,21 @@ def test_a_cluster_of_two_processes_survives_losing_one(tmp_path):
     np.testing.assert_allclose(
         xr.load_dataset(tmp_path / "grid.zarr").warmth, expected.warmth, rtol=1e-12
     )
+
+
+def test_keys_come_from_values_and_not_from_how_they_print():
+    noise = stations().noise.chunk()
+    with np.printoptions(precision=2, suppress=True):
+        a, b = (
+            noise.nni.interp(x=XS, y=YS, scale=np.array([factor, 0.001]))
+            for factor in (0.001, 0.004)
+        )
+    assert a.data.name != b.data.name
+    np.testing.assert_allclose((a - b).compute(), a.compute() - b.compute())
+
+
+def test_lazy_text_keeps_its_length():
+    ds = stations()
+    ds["rock"] = ds.rock.astype(object)
+    found = ds.chunk().nni.interp(x=[0, 10, 11], y=0).rock.values.tolist()
+    assert found[:2] == ["granite", "=basalt"]

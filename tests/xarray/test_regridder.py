@@ -130,3 +130,39 @@ def test_a_file_of_format_1_opens():
     found = regridder(xr.DataArray(values, {"x": ("n", x), "y": ("n", y)}, ("step", "n")))
     assert (found.dims, found.x.attrs) == (("step", "y", "x"), {"units": "m"})
     np.testing.assert_allclose(found, [[[3, -1]], [[4.5, -1]]])
+
+
+def test_a_file_of_format_2_opens():
+    """Every release must open this file, so it is never written again."""
+    regridder = nnjit.open_regridder(Path(__file__).parents[1] / "data" / "regridder-format-2.nc")
+    x, y = np.array([(0, 0), (2, 0), (0, 2), (2, 2), (1, 1), (1, 1)]).T
+    values = [[0, 0, 0, 0, 2, 6], [*plane(x, y)[:4], np.nan, np.nan]]
+    data = xr.DataArray(values, {"x": ("n", 1000 * x), "y": ("n", 1000 * y)}, ("step", "n"))
+    found = regridder(data)
+    np.testing.assert_allclose(found, [[2, -1], [4.5, -1]])
+    assert (found.x.values.tolist(), found.x.units) == ([1, 5], "km")
+    assert found.leg.values.tolist() == ["in", "out"]
+    assert found.when.dt.year.values.tolist() == [1500, 2020]
+    with pytest.raises(ValueError, match="another coordinate system"):
+        regridder(data.assign_coords(crs=((), 0, {"epsg_code": "EPSG:32632"})))
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        xr.Variable("time", [0.0, 1, 2], {"units": "days since 2000-01-01"}),
+        xr.Variable("time", [0.0, 1, 2], {"units": "hours"}),
+        xr.Variable("time", np.array([0, 1, 2], "m8[s]")),
+        xr.Variable("time", np.array(["1500", "1501", "1502"], "M8[s]")),
+        xr.Variable("time", np.array([1, 500, 10**18 + 1], "M8[ns]")),
+        xr.Variable("time", xr.date_range("0001", periods=3, calendar="360_day", use_cftime=True)),
+    ],
+    ids=["undecoded", "hours", "durations", "early", "nanoseconds", "cftime"],
+)
+def test_every_kind_of_time_opens_again(times, tmp_path):
+    data = xr.DataArray([1, 2, 4.0], {"time": times})
+    regridder = data.nni.regridder(time=data.time[1:], scale="auto")
+    regridder.to_netcdf(tmp_path / "weights.nc")
+    found = nnjit.open_regridder(tmp_path / "weights.nc")(data)
+    np.testing.assert_allclose(found, [2, 4])
+    xr.testing.assert_identical(found, regridder(data))
