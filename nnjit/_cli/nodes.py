@@ -29,7 +29,7 @@ def _nodes_like(path: Path, samples: Samples) -> LabelledTargets:
             with contextlib.suppress(ValueError):
                 if (match := find(name, other.variables)) != name:
                     other = other.rename({match: name})
-        targets = read_targets(samples, positions_like(samples, other), origin=other)
+        targets = read_targets(samples, positions_like(samples, other), other)
     pairs = zip(targets.names, samples.names, strict=True)
     renamed = {own: name for own, name in pairs if own != name}
     if targets.own_system or set(renamed.values()) & {*targets.labels.variables, *targets.dims}:

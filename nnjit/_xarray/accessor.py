@@ -141,7 +141,7 @@ class Accessor(Generic[Data]):
 
         ds = as_dataset(self._data)
         samples = find_samples(ds, _position_names(ds, coords, options), options)
-        targets = read_targets(samples, positions_like(samples, other), origin=other)
+        targets = read_targets(samples, positions_like(samples, other), other)
         result = interpolate(samples, targets, options.get("chunks"), gradient=False)
         return like_input(result, self._data)
 

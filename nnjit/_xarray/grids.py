@@ -1,5 +1,6 @@
 """The nodes of a regular grid, from a region and a spacing or a shape."""
 
+import dataclasses
 import datetime
 import math
 from collections.abc import Hashable, Mapping
@@ -175,7 +176,8 @@ def grid_targets(
         return read_targets(samples, nodes)
     coords = {axis.name: xr.Variable((axis.name,), nodes[axis.name], axis.attrs) for axis in axes}
     grid = xr.Dataset(coords={**coords, MAPPING_NAME: mapping_variable(crs)})
-    return read_targets(samples, {axis.position: grid[axis.name] for axis in axes}, grid)
+    targets = read_targets(samples, {axis.position: grid[axis.name] for axis in axes}, grid)
+    return dataclasses.replace(targets, own_system=True)
 
 
 def _round_down(step: float) -> float:

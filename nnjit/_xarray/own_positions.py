@@ -67,6 +67,10 @@ class PositionFinder:
     def _listed_by_any(self) -> set[Hashable]:
         return {name for variable in self._ds.variables.values() for name in self._listed(variable)}
 
+    def _go_together(self, dims: set[Hashable]) -> bool:
+        """Whether any variable has all these dimensions, so that they are not alternatives."""
+        return any(dims <= set(variable.dims) for variable in self._ds.variables.values())
+
     def _own(self, name: Hashable, position: Hashable, dims: set[Hashable]) -> Hashable:
         """The variable's counterpart of one position, or else that position."""
         listed = self._listed(self._ds.variables[name])
@@ -81,13 +85,18 @@ class PositionFinder:
         }
         found = [n for n, own in candidates.items() if n in listed and (fits or own - self._dims)]
         if not found and not fits:
-            found = [n for n, own in candidates.items() if own - self._dims]
+            lacking = set(self._positions[position].dims) - dims
+            found = [
+                n
+                for n, own in candidates.items()
+                if own - self._dims and not self._go_together(own | lacking)
+            ]
         return found[0] if len(found) == 1 else position
 
     def _stands_in(self, dim: Hashable, lacking: Hashable) -> bool:
         """Whether a variable's dimension is a staggered form of one that it lacks."""
         ds = self._ds
-        if any({dim, lacking} <= set(variable.dims) for variable in ds.variables.values()):
+        if self._go_together({dim, lacking}):
             return False
         axes = [axis_of(d, ds[d].attrs) for d in (dim, lacking)]
         if _named_alike(dim, lacking) or (axes[0] is not None and axes[0] == axes[1]):

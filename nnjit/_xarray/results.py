@@ -50,7 +50,8 @@ def assemble(
     """The results with their metadata, the targets' coordinates, and all that has no samples."""
     ds = samples.ds
     # The targets' own axes take their names. Their other coordinates never replace the data's.
-    claimed = {*targets.names, *targets.dims, targets.grid_mapping}
+    new_dims = [dim for dim in targets.dims if dim not in ds.dims or dim in targets.labels.coords]
+    claimed = {*targets.names, *new_dims, targets.grid_mapping}
     if clashing := [name for name in computed if name in claimed]:
         warn(
             f"Left out: {listed(map(repr, clashing))}, since the targets need that name. Rename it."

@@ -100,11 +100,14 @@ class Samples:
     @cached
     def by_variables(self) -> dict[Hashable, Grouping]:
         """The steps that each variable in `by` tells apart."""
-        return {
-            name: group_by_values(name, self.ds[name].variable, width)
-            for name, width in (self._by or {}).items()
-            if name not in self.ds.dims or width is not None
-        }
+        position_dims = {dim for name in self.names for dim in self.ds[name].dims}
+        groupings = {}
+        for name, width in (self._by or {}).items():
+            # A table may be indexed by its times, which then come again and again.
+            labels_rows = position_dims == {name} and not self.ds.get_index(name).is_unique
+            if name not in self.ds.dims or width is not None or labels_rows:
+                groupings[name] = group_by_values(name, self.ds[name].variable, width)
+        return groupings
 
     def _positions(self, names: Names) -> list[xr.Variable]:
         """Some counterparts of the named positions, in working coordinates."""

@@ -1,8 +1,9 @@
 """The targets as labelled arrays, and the way from their coordinates to the samples'."""
 
 import dataclasses
+import datetime
 from collections.abc import Hashable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -16,7 +17,16 @@ from .metadata import fresh_attrs
 from .point_set import Dims, with_dims
 from .sample_axes import LongitudeWrap
 from .samples import Samples
-from .systems import Reprojection, System, are_same, find_system, mappings_in, mappings_named
+from .systems import (
+    Position,
+    Reprojection,
+    System,
+    are_same,
+    find_system,
+    mapping_variable,
+    mappings_in,
+    mappings_named,
+)
 from .times import as_times
 from .units import conversion_factor, degrees_per, units_of
 
@@ -88,8 +98,12 @@ def _as_variable(name: Hashable, target: Any) -> xr.Variable:
             "1-D axis, or a DataArray."
         )
     if array.dtype.kind == "O" and array.size and first_cftime(array) is None:
-        is_date = hasattr(array.flat[0], "timetuple")
-        array = as_times(array, np.datetime64(0, "s")) if is_date else array.astype(float)
+        if isinstance(array.flat[0], datetime.date):
+            array = as_times(array, np.datetime64(0, "s"))
+        elif isinstance(array.flat[0], datetime.timedelta):
+            array = array.astype("timedelta64[us]")
+        else:
+            array = array.astype(float)
     return xr.Variable((name,)[: array.ndim], array, attrs)
 
 
@@ -161,9 +175,12 @@ def _unit_factor(samples: Samples, k: int, position: xr.Variable) -> float:
         own = "degree"
     factor = conversion_factor(units, own)
     if factor is None:
+        remedy = (
+            ", or give both a coordinate system" if k in (samples.axes.horizontal or ()) else ""
+        )
         raise ValueError(
             f"The targets for {samples.names[k]!r} are in {units}, and the samples are in {own}. "
-            "Convert one to the other's units, or give both a coordinate system."
+            f"Convert one to the other's units{remedy}."
         )
     return factor
 
@@ -205,14 +222,77 @@ def _warn_of_lost_mapping(
         )
 
 
+class _Origin(NamedTuple):
+    """What targets come with: variables that may be grid mappings, and those that may name one."""
+
+    variables: dict[Hashable, xr.Variable]
+    users: list[xr.Variable]
+    attrs: Mapping[Any, Any]
+
+
+def _read_origin(labelled: list[xr.DataArray], other: xr.Dataset | xr.DataArray | None) -> _Origin:
+    variables = {name: v.variable for target in labelled for name, v in target.coords.items()}
+    users = [target.variable for target in labelled]
+    if isinstance(other, xr.Dataset):
+        variables |= other.variables
+        users += [other.variables[name] for name in other.data_vars]
+    elif other is not None:
+        users.append(other.variable)
+    return _Origin(variables, users, {} if other is None else other.attrs)
+
+
+def _system_of_targets(samples: Samples, pair: list[Position], origin: _Origin) -> System | None:
+    system = find_system(pair, *origin)
+    if system is None and samples.system is not None:
+        _warn_of_lost_mapping(origin.users, origin.variables, "targets")
+    elif system is not None and samples.system is None:
+        users = [samples.ds.variables[name] for name in samples.ds.data_vars]
+        _warn_of_lost_mapping(users, samples.ds.variables, "samples")
+    return system
+
+
+def _with_mapping(
+    targets: LabelledTargets, name: Hashable, mapping: xr.Variable, replaces: bool
+) -> LabelledTargets:
+    """The targets with a grid mapping among their labels, which may replace the samples'."""
+    mapping = mapping.compute().squeeze()
+    labels = targets.labels.assign_coords({name: ((), mapping.values, fresh_attrs(mapping))})
+    own_system = targets.own_system or replaces
+    return dataclasses.replace(targets, labels=labels, grid_mapping=name, own_system=own_system)
+
+
+def _placed(
+    targets: LabelledTargets, samples: Samples, system: System | None, origin: _Origin
+) -> LabelledTargets:
+    """The targets with the grid mapping of their own axes, if they have or need one."""
+    horizontal = samples.axes.horizontal or ()
+    factors = targets.conversion.factors
+    in_other_units = any(factors[k] != samples.axes.factors[k] for k in horizontal)
+    if system and system.variable is not None:
+        return _with_mapping(targets, system.name, system.variable, in_other_units)
+    if system and all(targets.labels[targets.names[k]].ndim == 2 for k in horizontal):
+        # Longitude and latitude may label a projected grid, whose axes the result then has.
+        if (name := next(iter(mappings_in(origin.variables, origin.users)), None)) is not None:
+            return _with_mapping(targets, name, origin.variables[name], True)
+    own = samples.system
+    if (
+        in_other_units
+        and own
+        and (own.attrs.get("false_easting") or own.attrs.get("false_northing"))
+    ):
+        # Those are in the samples' units, and WKT does not depend on them.
+        return _with_mapping(targets, own.name, mapping_variable(own.crs), True)
+    return targets
+
+
 def read_targets(
     samples: Samples,
     given: Mapping[Hashable, Any],
-    origin: xr.Dataset | xr.DataArray | None = None,
+    other: xr.Dataset | xr.DataArray | None = None,
 ) -> LabelledTargets:
     """Read targets, by the names of the samples' positions, as `xarray.Dataset.interp` does.
 
-    If they are the positions of an `origin`, they keep its names for them and have its system.
+    If they are the positions of an `other` object, they keep its names and have its system.
     """
     axes = samples.axes
     targets = [given[name] for name in samples.names]
@@ -221,27 +301,15 @@ def read_targets(
     own_names = [
         getattr(t, "name", None) or name for t, name in zip(targets, samples.names, strict=True)
     ]
-
-    known = {name: v.variable for target in labelled for name, v in target.coords.items()}
-    users = [target.variable for target in labelled]
-    if isinstance(origin, xr.Dataset):
-        known |= origin.variables
-        users += [origin.variables[name] for name in origin.data_vars]
-    elif origin is not None:
-        users.append(origin.variable)
+    origin = _read_origin(labelled, other)
     system = None
     if axes.horizontal and all(isinstance(targets[k], xr.DataArray) for k in axes.horizontal):
-        pair = [(own_names[k], positions[k].attrs) for k in axes.horizontal]
-        system = find_system(pair, known, users, {} if origin is None else origin.attrs)
-        if system is None and samples.system is not None:
-            _warn_of_lost_mapping(users, known, "targets")
-        elif system is not None and samples.system is None:
-            sample_users = [samples.ds.variables[name] for name in samples.ds.data_vars]
-            _warn_of_lost_mapping(sample_users, samples.ds.variables, "samples")
+        pair: list[Position] = [(own_names[k], positions[k].attrs) for k in axes.horizontal]
+        system = _system_of_targets(samples, pair, origin)
     conversion = _conversion(samples, positions, system)
 
     reprojected = axes.horizontal if conversion.reprojection and axes.horizontal else ()
-    names = list(own_names if origin is not None else samples.names)
+    names = list(own_names if other is not None else samples.names)
     for k, position in enumerate(positions):
         if k in reprojected:
             names[k] = own_names[k]
@@ -249,20 +317,7 @@ def read_targets(
             position.attrs = {**fresh_attrs(axes.positions[k]), **position.attrs}
     if len(set(names)) < len(names):
         names = list(samples.names)
-    by_name = dict(zip(names, positions, strict=True))
-    in_keyword_order = {names[k]: positions[k] for k in map(samples.names.index, given)}
-    labels = _gather_labels(labelled, by_name)
-
-    grid_mapping = system.name if system else None
-    # Longitude and latitude may label a projected grid, whose axes the result then has.
-    on_projected_grid = False
-    if system and grid_mapping is None and all(p.ndim == 2 for p in positions[:2]):
-        grid_mapping = next(iter(mappings_in(known, users)), None)
-        on_projected_grid = grid_mapping is not None
-    if grid_mapping is not None:
-        mapping = known[grid_mapping].compute().squeeze()
-        labels.coords[grid_mapping] = xr.Variable((), mapping.values, fresh_attrs(mapping))
-    own_system = bool(reprojected) or on_projected_grid
-    return LabelledTargets(
-        _upright(in_keyword_order), labels, tuple(names), conversion, grid_mapping, own_system
-    )
+    labels = _gather_labels(labelled, dict(zip(names, positions, strict=True)))
+    dims = _upright({names[k]: positions[k] for k in map(samples.names.index, given)})
+    found = LabelledTargets(dims, labels, tuple(names), conversion, None, bool(reprojected))
+    return _placed(found, samples, system, origin)

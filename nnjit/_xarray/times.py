@@ -76,6 +76,11 @@ def duration_in_seconds(given: Any, what: str) -> float:
     if isinstance(given, str):
         import pandas as pd
 
+        if re.search(r"[MQY][SE]?$", given.strip()):
+            raise ValueError(
+                f"{what} must be a fixed duration such as 30D, and months and years vary. For "
+                "steps of a month, pass a variable such as time.dt.month as by."
+            )
         try:
             given = pd.Timedelta(re.sub(r"(?<=\d)d$", "D", given.strip()))
         except ValueError:

@@ -167,3 +167,13 @@ def test_each_node_of_a_tree_is_interpolated():
     xr.testing.assert_allclose(square().nni.regridder(x=[1], y=0.5)(tree), found)
     with pytest.raises(ValueError, match="No node"):
         tree.nni.interp(lon=1, lat=1)
+
+
+def test_another_axis_of_the_same_kind_passes_through_if_variables_have_both():
+    ds = xr.Dataset(
+        {"v": (("level", "depth"), [[0, 10], [20, 30]]), "weight": ("level", [1, 2])},
+        {"depth": [0, 10], "level": [0, 10]},
+    )
+    found = ds.nni.interp(depth=5)
+    assert_allclose(found.v, [5, 25])
+    assert found.weight.values.tolist() == [1, 2]

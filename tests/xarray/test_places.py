@@ -1,5 +1,7 @@
 """Where samples and targets are: units, times, longitudes and the targets' own coordinates."""
 
+import datetime
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -149,6 +151,8 @@ def test_targets_that_share_a_dimension_with_the_data_go_step_by_step(lazy):
     ship = xr.DataArray([0.5, 1, 1.5], {"time": [10, 20, 30]})
     found = (series.chunk(time=2) if lazy else series).nni.interp(x=ship, y=0.5)
     assert_allclose(found, plane(ship, 0.5) * [1, 2, 3])
+    unlabelled = series.nni.interp(x=ship.drop_vars("time"), y=0.5)
+    assert unlabelled.time.values.tolist() == [10, 20, 30]
     with pytest.raises(ValueError, match="must agree"):
         series.nni.interp(x=ship[::-1], y=0.5)
 
@@ -157,3 +161,8 @@ def test_what_describes_the_old_raster_is_dropped():
     raster = xr.DataArray(np.ones((3, 3)), {"y": [2.0, 1, 0], "x": [0.0, 1, 2]})
     raster.attrs = {"res": (1, 1), "transform": (1, 0, -0.5, 0, -1, 2.5), "units": "m"}
     assert raster.nni.grid(spacing=0.5).attrs == {"units": "m"}
+
+
+def test_durations_as_targets():
+    forecast = xr.DataArray([0, 10.0], {"lead": np.array([0, 2], "m8[h]")})
+    assert_allclose(forecast.nni.interp(lead=[datetime.timedelta(hours=1)], scale="auto"), [5])

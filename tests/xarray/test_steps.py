@@ -129,6 +129,11 @@ def test_a_variable_becomes_a_dimension_of_its_values():
     assert_allclose(reports().nni.cross_validate(by="flight").v.dropna("row"), centre)
 
 
+def test_a_table_may_be_indexed_by_its_steps():
+    found = reports().swap_dims(row="flight").nni.interp(x=1, y=0.5, by="flight")
+    assert_allclose(found.v.sel(flight=["b", "a", "c"]), [4.5, 14.5, 34.5])
+
+
 def test_a_step_with_too_few_samples_is_missing_and_fails_no_other():
     ds = buoys()
     ds["x"][2, 2:] = np.nan
@@ -192,6 +197,7 @@ def test_a_position_called_by_is_still_a_position():
         ("x", "both a position"),
         ({"valid": 3}, "duration"),
         ({"valid": "soon"}, "duration"),
+        ({"valid": "1MS"}, "months and years vary"),
         ({"v": 0}, "above 0"),
         ("row", "one sample to a step"),
     ],

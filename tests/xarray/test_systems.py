@@ -152,3 +152,12 @@ def test_what_cannot_be_placed_is_refused():
         weather_stations().nni.grid(spacing=1, crs="EPSG:0")
     with pytest.raises(ValueError, match="targets have no coordinate system"):
         weather_stations().nni.interp_like(lambert().drop_vars(["lon", "lat", "lcc"]))
+
+
+def test_a_false_origin_in_kilometres_stays_true_beside_targets_in_metres():
+    model = lambert("km")
+    model.lcc.attrs["false_easting"] = 100.0
+    x = xr.DataArray([3e5], dims="x", attrs={"units": "m"})
+    y = xr.DataArray([2e5], dims="y", attrs={"units": "m"})
+    found = model.nni.interp(x=x, y=y)
+    assert_allclose(lon_lat(system_of(found), x, y), lon_lat(LAMBERT, x - 1e5, y))
