@@ -12,6 +12,7 @@ if _typing.TYPE_CHECKING:
     from ._api.interpolator import Interpolator, griddata
     from ._api.mesh import Mesh
     from ._io.read import read_samples
+    from ._io.write import write_grid
     from ._xarray.regridder import Regridder, open_regridder
 
 __all__ = [
@@ -23,6 +24,7 @@ __all__ = [
     "open_regridder",
     "read_samples",
     "reference",
+    "write_grid",
 ]
 
 # Loaded on first use, so that `nnjit --help` does not wait for Numba.
@@ -33,6 +35,7 @@ _MODULES = {
     "griddata": "._api.interpolator",
     "open_regridder": "._xarray.regridder",
     "read_samples": "._io.read",
+    "write_grid": "._io.write",
 }
 
 

@@ -19,13 +19,21 @@ def _staging(path: Path) -> Path:
         ) from None
 
 
+def check_absent(path: Path) -> None:
+    """Raise if something is at the path."""
+    if path.exists() or path.is_symlink():
+        raise FileExistsError(f"{path} exists. To replace it, pass overwrite=True (--overwrite).")
+
+
 def check_writable(path: Path) -> None:
     """Raise unless something can be created beside the path."""
     _staging(path.resolve()).rmdir()
 
 
 @contextlib.contextmanager
-def atomically(path: str | os.PathLike[str], sidecars: tuple[str, ...] = ()) -> Iterator[Path]:
+def atomically(
+    path: str | os.PathLike[str], sidecars: tuple[str, ...] = (), overwrite: bool = True
+) -> Iterator[Path]:
     """Yield a path in a hidden folder. What is written there replaces `path` if all goes well.
 
     `sidecars` are the endings of files that go with it. The old file's are replaced or removed.
@@ -36,6 +44,8 @@ def atomically(path: str | os.PathLike[str], sidecars: tuple[str, ...] = ()) -> 
     old = staging / "old"
     try:
         yield draft
+        if not overwrite:  # another job may have been quicker
+            check_absent(Path(path))
         if draft.is_file():
             with draft.open("rb+") as written:
                 os.fsync(written.fileno())

@@ -3,40 +3,24 @@
 import contextlib
 import math
 import os
-from pathlib import Path
 
+from . import cgroups
 from .errors import TooLargeError
 
-_ROOT = Path("/")
 _TRIVIAL = 2**26  # bytes that are not worth asking the system about
-
-
-def _cgroup_limits() -> list[float]:
-    """The limits that containers and batch systems set, on this process's group and those above."""
-    limits = []
-    with contextlib.suppress(OSError):
-        for line in (_ROOT / "proc/self/cgroup").read_text().splitlines():
-            _, controllers, group = line.split(":", 2)
-            name = "memory.limit_in_bytes" if controllers else "memory.max"
-            for folder in (Path(group), *Path(group).parents):
-                with contextlib.suppress(OSError, ValueError):
-                    limits.append(
-                        float((_ROOT / f"sys/fs/cgroup/{controllers}{folder}" / name).read_text())
-                    )
-    return limits
 
 
 def available_memory() -> float:
     """The most bytes that this process could still be given, as far as the system tells."""
-    limits = [math.inf, *_cgroup_limits()]
+    limits = [cgroups.memory_limit()]
     mapped = 0
     resident = 0
     with contextlib.suppress(AttributeError, OSError, ValueError):
         page = os.sysconf("SC_PAGE_SIZE")
         limits.append(page * os.sysconf("SC_PHYS_PAGES"))
-        mapped, resident = (
-            page * int(n) for n in (_ROOT / "proc/self/statm").read_text().split()[:2]
-        )
+        pages = [int(n) for n in (cgroups.ROOT / "proc/self/statm").read_text().split()]
+        mapped = page * pages[0]
+        resident = page * (pages[1] - pages[2])  # pages of mapped files can be dropped
     available = min(limits) - resident
     with contextlib.suppress(ImportError):
         import resource

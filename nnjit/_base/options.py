@@ -14,6 +14,7 @@ from .methods import METHOD_OPTIONS, METHODS, Method, methods_where
 
 OUTSIDE_RULES = ("nan", "nearest", "project", "linear", "raise")
 DUPLICATES_RULES = ("mean", "first", "last", "min", "max", "raise")
+REDUCTIONS = ("mean", "median", "min", "max")  # of thinning
 
 
 def _check_choice(name: str, value: Any, valid: Collection[str]) -> None:

@@ -4,26 +4,47 @@ Kernels release the GIL, so plain threads that live for one call do the job. No 
 layer is ever started, which is why concurrent callers and forked children are safe.
 """
 
+import contextlib
+import math
+import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from typing import TypeVar
 
 import numba
 
+from . import cgroups
 from .progress import Progress
 
 Task = TypeVar("Task")
 
 
-def thread_count(threads: int | None) -> int:
-    """The option `threads`, or else Numba's count, which respects the CPU affinity."""
-    if threads is not None:
-        return int(threads)
-    try:
-        numba.threading_layer()
-    except ValueError:  # asking for the count would start a layer, so nobody has set one
-        return int(numba.config.__dict__["NUMBA_NUM_THREADS"])
-    return int(numba.get_num_threads())
+def _set_in_numba() -> int | None:
+    """The count from `numba.set_num_threads` or NUMBA_NUM_THREADS, if either was used."""
+    at_import = int(numba.config.__dict__["NUMBA_NUM_THREADS"])
+    with contextlib.suppress(ValueError):
+        numba.threading_layer()  # raises unless one is started, as asking for the count would do
+        if (count := int(numba.get_num_threads())) != at_import:
+            return count
+    return _from_environment("NUMBA_NUM_THREADS")
+
+
+def _from_environment(name: str) -> int | None:
+    text = os.environ.get(name, "").split(",")[0].strip()
+    return int(text) if text.isdecimal() and int(text) > 0 else None
+
+
+def _usable_cpus() -> int:
+    cpus = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return math.ceil(min(cpus, cgroups.cpu_limit(), _from_environment("OMP_NUM_THREADS") or cpus))
+
+
+def thread_count(threads: int | None, tasks: int | None = None) -> int:
+    """The option `threads`, or else as many as may be used just now. No more than there are tasks."""
+    if tasks is not None and tasks <= 1:  # which saves a small call from asking the system
+        return 1
+    count = int(threads or _set_in_numba() or _usable_cpus())
+    return count if tasks is None else min(count, tasks)
 
 
 def run_tasks(

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from .._base.methods import METHODS
-from .._base.options import DUPLICATES_RULES, OUTSIDE_RULES
+from .._base.options import DUPLICATES_RULES, OUTSIDE_RULES, REDUCTIONS
 from .._version import __version__
 
 SPACES = ("1", "2", "3", "4", "5", "sphere")
@@ -16,6 +16,8 @@ _EXAMPLES = {
         "nnjit grid casts.csv ocean.zarr --coords lon,lat,depth --var temp --shape 200,200,40 "
         "--scale depth=0.01",
         "nnjit grid reports.csv hourly.nc --var temp --by time=1h --to-crs EPSG:5070 --spacing 20000",
+        "nnjit grid tiles/*.laz terrain.tif --where classification==2 --spacing 1 --align",
+        "nnjit grid soundings.xyz depths.csv --like moorings.csv",
         "nnjit grid lidar.parquet dem.tif --spacing 1 --crs EPSG:32633 --chunks 2000 --workers 8",
     ],
     "validate": [
@@ -47,9 +49,12 @@ def _number_or_text(text: str) -> float | str:
     return text.strip() if re.fullmatch(r"\s*[\d.]+\s*[a-zA-Z]+\s*", text) else float(text)
 
 
-def spacing(text: str) -> list[float | str]:
-    """50 or 10D,5"""
-    return [_number_or_text(part) for part in text.split(",")]
+def spacing(text: str) -> Any:
+    """50, 10D,5 or time=10D,depth=5"""
+    if "=" in text:
+        return _by_name(text, _number_or_text)
+    steps = [_number_or_text(part) for part in text.split(",")]
+    return steps[0] if len(steps) == 1 else steps
 
 
 def counts(text: str) -> list[int]:
@@ -115,6 +120,25 @@ def _add_common(parser: argparse.ArgumentParser, several_methods: bool) -> None:
         action="extend",
         metavar="NAMES",
         help="the variables (default: all numbers)",
+    )
+    add(
+        "--columns",
+        type=names,
+        metavar="A,B,C",
+        help="the names of a headerless file's columns, or the columns to read of another",
+    )
+    add(
+        "--where",
+        action="append",
+        metavar="CONDITION",
+        help="keep the samples that meet it, such as 'depth<100' or 'classification==2,9'; repeatable",
+    )
+    add("--thin", type=spacing, metavar="D[,D]", help="keep one sample in each cell of this size")
+    add(
+        "--reduce",
+        choices=REDUCTIONS,
+        metavar="RULE",
+        help=f"what --thin keeps: {', '.join(REDUCTIONS)} (default: mean)",
     )
     add(
         "--by",
@@ -243,9 +267,12 @@ def make_parser() -> argparse.ArgumentParser:
     validate = command("validate", "predict each sample from the others, and print the errors")
     for each in (grid, validate):
         each.add_argument(
-            "input", type=Path, help="delimited text (compressed too), Parquet, netCDF or Zarr"
+            "input",
+            type=Path,
+            nargs="+",
+            help="text, a workbook, Parquet, netCDF, Zarr, LAS, LAZ or GIS points; - is standard input",
         )
-    grid.add_argument("output", type=Path, help=".nc, .zarr or .tif")
+    grid.add_argument("output", type=Path, help=".nc, .zarr, .tif, .csv or .parquet")
     nodes = grid.add_argument_group("nodes (default: a spacing from the samples' density)")
     add = nodes.add_mutually_exclusive_group().add_argument
     add(
@@ -271,6 +298,11 @@ def make_parser() -> argparse.ArgumentParser:
         type=region,
         metavar="LOW,HIGH,...",
         help="for each axis (default: the samples' extent)",
+    )
+    nodes.add_argument(
+        "--align",
+        action="store_true",
+        help="put the cells' edges on multiples of the spacing, so that grids fit together",
     )
     nodes.add_argument(
         "--to-crs",
@@ -304,6 +336,24 @@ def make_parser() -> argparse.ArgumentParser:
         "folder", type=Path, help="for demo.nc and demo.png"
     )
     return parser
+
+
+def parse_arguments(argv: list[str]) -> argparse.Namespace:
+    """The command and its arguments. Flags may stand between the files."""
+    parser = make_parser()
+    words = joined_negatives(argv)
+    arguments, strays = parser.parse_known_args(words)
+    if strays and (arguments.command not in ("grid", "validate") or any(map(_is_flag, strays))):
+        parser.error(f"unrecognized arguments: {' '.join(strays)}")
+    for path in map(Path, strays):
+        if arguments.command == "grid":  # the last file is the output
+            path, arguments.output = arguments.output, path
+        arguments.input.append(path)
+    return arguments
+
+
+def _is_flag(word: str) -> bool:
+    return word.startswith("-") and word != "-"
 
 
 def joined_negatives(argv: list[str]) -> list[str]:

@@ -39,24 +39,22 @@ def connected(arguments: argparse.Namespace) -> Iterator[Any]:
         yield stack.enter_context(client)
 
 
-def compute_with(
-    client: Any, arguments: argparse.Namespace, write: Any, extras: list[Any]
-) -> list[Any]:
-    """Finish a write, and in the same pass compute some small arrays from the same tiles."""
+def compute_with(client: Any, arguments: argparse.Namespace, lazy: list[Any]) -> list[Any]:
+    """Compute several things in one pass, such as a write and small arrays from the same tiles."""
     import dask
     from dask.callbacks import Callback
 
     if client is not None:
         from distributed import as_completed, futures_of
 
-        write, *extras = dask.persist(write, *extras, optimize_graph=False)
-        pending = futures_of([write, *extras])
+        lazy = list(dask.persist(*lazy, optimize_graph=False))
+        pending = futures_of(lazy)
         with Progress("Gridding", len(pending), arguments.progress) as progress:
             for future in as_completed(pending):
                 if future.status != "finished":
                     future.result()
                 progress.advance(1)
-        return list(dask.compute(*extras))
+        return list(dask.compute(*lazy))
     with contextlib.ExitStack() as stack:
         bars: list[Progress] = []
 
@@ -67,7 +65,5 @@ def compute_with(
         stack.enter_context(Callback(start_state=start, posttask=lambda *_: bars[-1].advance(1)))
         workers = thread_count(arguments.threads)
         return list(
-            dask.compute(
-                write, *extras, scheduler="threads", num_workers=workers, optimize_graph=False
-            )[1:]
+            dask.compute(*lazy, scheduler="threads", num_workers=workers, optimize_graph=False)
         )

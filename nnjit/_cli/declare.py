@@ -9,7 +9,14 @@ import xarray as xr
 from .._base.errors import warn
 from .._xarray.axes import geographic
 from .._xarray.samples import Samples
-from .._xarray.systems import MAPPING_NAME, System, are_same, mapping_variable, parse_crs
+from .._xarray.systems import (
+    MAPPING_NAME,
+    System,
+    are_same,
+    axis_attrs,
+    mapping_variable,
+    parse_crs,
+)
 
 
 def _warn_if_degrees(system: System, box: np.ndarray) -> None:
@@ -54,11 +61,10 @@ def with_system(samples: Samples, given: Any) -> xr.Dataset:
         _warn_if_degrees(system, box)
 
     ds = samples.ds.drop_vars([MAPPING_NAME, own and own.name], errors="ignore").copy()
-    by_axis = {attrs.get("axis"): attrs for attrs in system.crs.cs_to_cf()}
     for name, axis, units in zip(pair, "XY", system.units, strict=True):
         attrs = ds.variables[name].attrs
         stated = {"units": units} if units else {}
-        attrs.update(by_axis.get(axis, {}), **stated)
+        attrs.update(axis_attrs(system.crs, axis), **stated)
     for name in ds.data_vars:
         ds.variables[name].encoding.pop("grid_mapping", None)
         if name not in pair and set(ds.variables[name].dims) & set(samples.main.dims):

@@ -9,10 +9,12 @@ import numpy as np
 import xarray as xr
 
 from .._base.errors import require
-from .._fields.dtypes import is_categorical
-from .._io.write import Pair, check_destination, format_of, write_grid
+from .._base.options import parse_options
+from .._fields.dtypes import filled_type, is_categorical
+from .._io.write import TABLE_WRITERS, check_destination, format_of, rehearse, write_result
 from .._xarray.axes import attribute
 from .._xarray.operations import interpolate
+from .._xarray.results import assemble
 from .._xarray.samples import Samples
 from .._xarray.systems import is_mapping, parse_crs
 from .._xarray.targets import LabelledTargets
@@ -20,24 +22,24 @@ from . import picture
 from .cluster import compute_with, connected
 from .messages import say
 from .nodes import choose_nodes
-from .survey import check_options, chosen_variables, count_samples, load_survey
+from .survey import check_flags, chosen_variables, count_samples, given_options, load_survey
 
 
 def _check(arguments: argparse.Namespace) -> None:
     """Whatever can be found wrong without reading the samples."""
-    check_options(arguments)
+    parse_options(given_options(arguments))
+    check_flags(arguments)
     format_of(arguments.output)
     if arguments.like and arguments.region:
         raise ValueError("--like gives the region too. Leave out --region.")
+    if arguments.align and (arguments.like or arguments.shape):
+        raise ValueError("--align goes with a spacing, and not with --like or --shape.")
     if arguments.like and arguments.to_crs:
         raise ValueError("--like gives the coordinate system too. Leave out --to-crs.")
     for crs in filter(None, (arguments.crs, arguments.to_crs)):
         parse_crs(crs)
-    if (
-        arguments.output.exists()
-        and arguments.input.exists()
-        and arguments.output.samefile(arguments.input)
-    ):
+    inputs = [path for path in arguments.input if path.exists()]
+    if arguments.output.exists() and any(map(arguments.output.samefile, inputs)):
         raise ValueError("The output is the input. Choose another name.")
     check_destination(arguments.output, arguments.overwrite)
     if arguments.plot:
@@ -61,15 +63,17 @@ def _check_fits(arguments: argparse.Namespace, samples: Samples, variables: list
         raise ValueError(f"--plot draws the first variable, and {variables[0]!r} is not numbers.")
 
 
-def _map_axes(samples: Samples, targets: LabelledTargets) -> Pair | None:
-    """The result's X and Y. On a projected grid that has longitudes too, those are its dimensions."""
-    if len(targets.names) < 2:
-        return None
-    x, y = (targets.names[k] for k in samples.axes.horizontal or (0, 1))
-    dims = targets.labels[x].dims
-    if len(dims) == 2 and targets.grid_mapping and all(dim in targets.labels for dim in dims):
-        return dims[1], dims[0]
-    return x, y
+def _outline(samples: Samples, targets: LabelledTargets) -> xr.Dataset:
+    """A result with the real one's names, attributes and axes, and the first sample's values."""
+    stand_ins = {}
+    for name, field in samples.fields.items():
+        first = field.variable.isel(dict.fromkeys(field.variable.dims, slice(1)))
+        value = (
+            np.zeros((), first.dtype) if first.chunks or not first.size else first.values.flat[:1]
+        )
+        value = np.reshape(value, ()).astype(filled_type(first.dtype, field.options.fill_value))
+        stand_ins[name] = xr.Variable(targets.dims, np.broadcast_to(value, targets.shape()))
+    return assemble(samples, targets, stand_ins)
 
 
 def _only(grid: xr.Dataset, variables: list[Hashable]) -> xr.Dataset:
@@ -106,11 +110,14 @@ def run(arguments: argparse.Namespace) -> None:
     variables = chosen_variables(samples, survey, were_named=bool(arguments.var))
     _check_fits(arguments, samples, variables)
     targets = choose_nodes(arguments, samples, lazy=chunks is not None)
-    grid = interpolate(samples, targets, chunks, gradient=False)
-    variables = [name for name in variables if name in grid.data_vars]
+    outline = _outline(samples, targets)
+    variables = [name for name in variables if name in outline.data_vars]
     if not variables:
         raise ValueError("No variable is left to write. Rename it, or choose another --var.")
-    if arguments.var:
+    only_variables = arguments.var or format_of(arguments.output) in TABLE_WRITERS
+    rehearse(_only(outline, variables) if only_variables else outline, arguments.output)
+    grid = interpolate(samples, targets, chunks, gradient=False)
+    if only_variables:
         grid = _only(grid, variables)
 
     names = tuple(targets.names[samples.names.index(name)] for name in samples.given_names)
@@ -120,11 +127,11 @@ def run(arguments: argparse.Namespace) -> None:
     extras = [*(_filled_counts(a, arguments.fill_value) for a in arrays), *(s.data for s in shown)]
     with connected(arguments) as client:
 
-        def compute(write: Any) -> None:
-            extras[:] = compute_with(client, arguments, write, extras)
+        def compute(pending: Any) -> Any:
+            done, *extras[:] = compute_with(client, arguments, [pending, *extras])
+            return done
 
-        pair = _map_axes(samples, targets)
-        write_grid(grid, names, pair, variables, arguments.fill_value, arguments.output, compute)
+        write_result(grid, arguments.output, arguments.overwrite, compute)
     for part in shown:
         picture.draw(part.copy(data=extras[-1]), drawn, arguments.plot)
     filled = sum(int(count.sum()) for count in extras[: len(arrays)])

@@ -1,14 +1,16 @@
 """The entry point: every failure becomes one line and an exit status."""
 
+import contextlib
 import importlib
 import os
 import signal
 import sys
 import threading
 import warnings
+from collections.abc import Iterator
 from typing import Any
 
-from .arguments import joined_negatives, make_parser
+from .arguments import parse_arguments
 from .messages import say
 
 
@@ -20,17 +22,30 @@ def _one_line(problem: Any) -> str:
     return " ".join(str(problem).split()) or type(problem).__name__
 
 
-def _terminated(*_: object) -> None:
-    """A batch system's first warning: unwind, so that partial output is removed."""
-    say("nnjit: terminated")
-    raise SystemExit(128 + signal.SIGTERM)
+def _terminated(number: int, _: object) -> None:
+    with contextlib.suppress(OSError):  # after a hangup there is no terminal
+        say("nnjit: terminated")
+    raise SystemExit(128 + number)
+
+
+@contextlib.contextmanager
+def _unwinding_on_signals() -> Iterator[None]:
+    """So that partial output is removed at a batch system's first warning, or at a hangup."""
+    previous = {}
+    if threading.current_thread() is threading.main_thread():
+        for number in (signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)):
+            if signal.getsignal(number) not in (signal.SIG_IGN, _terminated):  # nohup ignores one
+                previous[number] = signal.signal(number, _terminated)
+    try:
+        yield
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, handler or signal.SIG_DFL)
 
 
 def main(argv: list[str] | None = None) -> int:
     """Run a command, and return its exit status."""
-    arguments = make_parser().parse_args(joined_negatives(sys.argv[1:] if argv is None else argv))
-    on_main = threading.current_thread() is threading.main_thread()
-    previous = signal.signal(signal.SIGTERM, _terminated) if on_main else None
+    arguments = parse_arguments(sys.argv[1:] if argv is None else argv)
     said: set[str] = set()
 
     def show(message: Any, category: type[Warning], *_: Any, **__: Any) -> None:
@@ -39,7 +54,7 @@ def main(argv: list[str] | None = None) -> int:
             say(f"nnjit: warning: {line}")
 
     try:
-        with warnings.catch_warnings():
+        with _unwinding_on_signals(), warnings.catch_warnings():
             warnings.simplefilter("default", UserWarning)
             warnings.showwarning = show
             importlib.import_module(f"{__package__}.{arguments.command}").run(arguments)
@@ -54,7 +69,4 @@ def main(argv: list[str] | None = None) -> int:
             raise
         say(f"nnjit: error: {_one_line(error)}")
         return 1
-    finally:
-        if previous is not None:
-            signal.signal(signal.SIGTERM, previous)
     return 0

@@ -1,22 +1,25 @@
 """The samples and options that a command's arguments ask for."""
 
 import argparse
-import re
 from collections.abc import Hashable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
+from .._base.errors import warn
 from .._base.options import OPTION_NAMES, parse_options
 from .._fields.dtypes import is_categorical
 from .._geometry.sample_mesh import count_positions
-from .._io.read import mask_nodata, open_samples
-from .._io.tables import Request
-from .._io.text.layout import name_and_unit
+from .._io.names import find, plain
+from .._io.nodata import mask_nodata
+from .._io.read import open_samples
+from .._io.request import HEADERLESS, POSITIONS, Reading
+from .._io.where import parse_conditions
 from .._xarray.axes import axis_of, horizontal_names, stem
 from .._xarray.decoding import unpacked
 from .._xarray.samples import Samples
+from .._xarray.thinning import thin
 from .declare import with_system
 from .messages import say
 
@@ -36,28 +39,12 @@ class Survey(NamedTuple):
         return Samples(self.ds, self.names, checked, self.by, self.wanted)
 
 
-def _key(name: Hashable) -> str:
-    return re.sub(r"[\s_]+", "_", name_and_unit(str(name))[0].casefold())
-
-
-def find(wanted: Hashable, names: Iterable[Hashable]) -> Hashable:
-    """The name that the user means, whatever its case, spaces and unit."""
-    names = list(names)
-    matches = (
-        [wanted] if wanted in names else [name for name in names if _key(name) == _key(wanted)]
-    )
-    if len(matches) != 1:
-        problem = "could be several" if matches else "is none"
-        raise ValueError(
-            f"{wanted!r} {problem} of the file's variables: {', '.join(map(str, names))}."
-        )
-    return matches[0]
-
-
 def _guess_names(
     ds: xr.Dataset, variables: list[Hashable], by: Iterable[Hashable], sphere: bool
 ) -> tuple[Hashable, ...]:
     """The horizontal pair, and a z or a depth if that leaves something to interpolate."""
+    if POSITIONS in ds.encoding:
+        return tuple(find(name, ds.variables) for name in ds.encoding[POSITIONS])
     try:
         names = horizontal_names(ds, sphere, variables)
     except ValueError as error:
@@ -96,26 +83,39 @@ def given_options(arguments: argparse.Namespace) -> dict[str, Any]:
 
 def _read(arguments: argparse.Namespace, lazy: bool) -> xr.Dataset:
     """The input, with its names in the user's case, and without the columns that go unused."""
-    coords = arguments.coords or []
-    asked = [
-        *coords,
-        *(arguments.var or []),
-        *(arguments.gradients or []),
-        *(_merged(arguments.by) or {}),
-    ]
-
-    def choose(columns: list[str]) -> Request:
-        used = [str(find(name, columns)) for name in asked]
-        candidates = [] if coords else [name for name in columns if axis_of(name, {}, loosely=True)]
-        positions = used[: len(coords)] or [c for c in candidates if axis_of(c, {}) in ("X", "Y")]
-        unused = [name for name in columns if name not in used + candidates]
-        return Request(positions=positions, unused=unused if arguments.var else ())
-
-    loading: Any = "dask" if lazy else "now"
-    ds = open_samples(arguments.input, arguments.encoding, arguments.decimal, choose, loading)
+    named = [*(arguments.var or []), *(arguments.gradients or []), *(_merged(arguments.by) or {})]
+    reading = Reading(
+        positions=arguments.coords or (),
+        named=named,
+        only_named=bool(arguments.var),
+        columns=arguments.columns,
+        conditions=parse_conditions(arguments.where),
+        decimal=arguments.decimal,
+        encoding=arguments.encoding,
+        loading="dask" if lazy else "now",
+    )
+    ds = open_samples(arguments.input, reading, arguments.nodata)
     known = {*ds.variables, *ds.dims}
-    renamed = [name for name in asked if name not in known and _key(name) == name.casefold()]
+    asked = [*reading.positions, *named]
+    renamed = [name for name in asked if name not in known and plain(name) == name.casefold()]
     return ds.rename({find(name, known): name for name in renamed})
+
+
+def by_own_names(given: Any, names: Iterable[Hashable]) -> Any:
+    """A flag's value, in which any names are now spelled as the file spells them."""
+    if not isinstance(given, dict):
+        return given
+    names = list(names)
+    return {find(name, names): value for name, value in given.items()}
+
+
+def _thinned(survey: Survey, arguments: argparse.Namespace) -> Survey:
+    """With one sample in each cell of --thin. Steps of --by are a variable along those."""
+    samples = survey.samples()
+    ds = thin(samples, by_own_names(arguments.thin, survey.names), arguments.reduce or "mean")
+    say(f"Thinned: {len(samples.main.all_points):,} samples to {ds[survey.names[0]].size:,}")
+    wanted = [name for name in survey.wanted if name in ds.variables]
+    return survey._replace(ds=ds, wanted=wanted, by=survey.by and dict.fromkeys(survey.by))
 
 
 def _has_numbers(variable: xr.Variable) -> bool:
@@ -129,38 +129,40 @@ def load_survey(arguments: argparse.Namespace, lazy: bool) -> Survey:
     options = given_options(arguments)
     asked = [find(name, ds.variables) for name in arguments.var or []]
     slopes = [find(name, ds.variables) for name in arguments.gradients or []]
-    by = _merged(arguments.by)
-    if by is not None:
-        by = {find(name, {*ds.variables, *ds.dims}): width for name, width in by.items()}
+    by = by_own_names(_merged(arguments.by), {*ds.variables, *ds.dims})
     names = tuple(find(name, ds.variables) for name in arguments.coords or [])
     if not names:
         names = _guess_names(ds, asked, by or (), bool(arguments.sphere))
         say(f"Positions: {', '.join(map(str, names))} (--coords chooses others)")
+        if len(names) > 2 and ds.encoding.get(HEADERLESS):
+            warn(
+                "The file has no header, so its first three columns are taken as positions, and the "
+                "grid is 3D. If it is a map, name its columns, as in --columns x,y,depth,quality, "
+                "and choose with --var."
+            )
     ds = mask_nodata(ds, arguments.nodata, names)
     ds = ds.reset_coords([name for name in asked if name in ds.coords and name not in ds.dims])
     if slopes:
         if len(slopes) != len(names):
             raise ValueError("--gradients takes a variable per position, and goes with one --var.")
         options["gradients"] = ds[slopes].to_dataarray("component").drop_vars("component")
-    if isinstance(options.get("scale"), dict):
-        options["scale"] = {find(name, names): factor for name, factor in options["scale"].items()}
-    if isinstance(options.get("circular"), dict):
-        options["circular"] = {find(n, ds.variables): p for n, p in options["circular"].items()}
+    for option, known in (("scale", names), ("circular", ds.variables)):
+        if option in options:
+            options[option] = by_own_names(options[option], known)
     wanted = asked or [n for n in ds.data_vars if n not in slopes and _has_numbers(ds.variables[n])]
     survey = Survey(ds, names, wanted, by, options)
     if getattr(arguments, "crs", None):
         survey = survey._replace(ds=with_system(survey.samples(), arguments.crs))
-    return survey
+    return survey if arguments.thin is None else _thinned(survey, arguments)
 
 
 def chosen_variables(samples: Samples, survey: Survey, were_named: bool) -> list[Hashable]:
     """The variables to work on. Raises if there are none, or one that --var names cannot be used."""
     chosen = list(samples.fields)
     if were_named and (unusable := [name for name in survey.wanted if name not in chosen]):
-        offered = survey._replace(wanted=list(survey.ds.data_vars)).samples().fields
         raise ValueError(
-            f"{unusable[0]!r} is a position, or is not given at the samples. Choose from: "
-            f"{', '.join(map(str, offered))}."
+            f"{unusable[0]!r} is a position, or is not given at the samples. Choose another --var, "
+            "or other --coords."
         )
     if not chosen:
         raise ValueError(
@@ -172,9 +174,12 @@ def chosen_variables(samples: Samples, survey: Survey, were_named: bool) -> list
     return chosen
 
 
-def check_options(arguments: argparse.Namespace) -> None:
-    """Raise for options that cannot work, before any file is read."""
-    parse_options(given_options(arguments))
+def check_flags(arguments: argparse.Namespace) -> None:
+    """Raise for flags about the samples that cannot work, before any file is read."""
+    if arguments.reduce and arguments.thin is None:
+        raise ValueError("--reduce says what --thin keeps. Give --thin a spacing too.")
+    if arguments.gradients and arguments.thin is not None:
+        raise ValueError("--gradients are those of the file's own samples. Leave out --thin.")
 
 
 def count_samples(samples: Samples) -> str:

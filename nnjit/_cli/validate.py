@@ -12,7 +12,7 @@ from .._base.options import parse_options
 from .._fields.dtypes import is_categorical
 from .._xarray.operations import cross_validate
 from .._xarray.samples import Field, Samples
-from .survey import chosen_variables, count_samples, given_options, load_survey
+from .survey import check_flags, chosen_variables, count_samples, given_options, load_survey
 
 
 def _options_for(method: str, methods: list[str], given: dict[str, Any]) -> dict[str, Any]:
@@ -86,6 +86,7 @@ def _report(
 def run(arguments: argparse.Namespace) -> None:
     """Print each method's errors, and the worst samples."""
     methods = arguments.method
+    check_flags(arguments)
     for method in methods:
         parse_options(_options_for(method, methods, given_options(arguments)))
     survey = load_survey(arguments, lazy=False)

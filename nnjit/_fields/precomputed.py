@@ -102,7 +102,7 @@ class PrecomputedWeights:
             yield len(numbers)
 
         tasks = range(0, len(out), step)
-        threads = min(thread_count(options.threads), len(tasks))
+        threads = thread_count(options.threads, len(tasks))
         run_tasks(tasks, work, threads, Progress("Regridding", len(out), options.progress))
 
     def _matrix_for(

@@ -1,28 +1,49 @@
-"""A Parquet file as a Dataset."""
+"""Parquet and GeoParquet."""
 
-from pathlib import Path
+import json
+from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from .._base.errors import require
-from .tables import row_dimension
+from .._xarray.systems import parse_crs
+from .request import Reading
+from .source import Source
+from .tables import as_placed_table, as_table, frame_columns
+from .vector import point_table
 
 
-def read_parquet(path: Path) -> xr.Dataset:
-    """Every column, and the index if it has a name."""
-    import pandas as pd
+def _geo_table(table: Any, geo: dict[str, Any]) -> xr.Dataset:
+    name = geo["primary_column"]
+    about = geo["columns"][name]
+    given = about.get("crs", "OGC:CRS84")  # the default, while null means unknown
+    crs = None if given is None else parse_crs(given)
+    boxes = [bounds["xmin"][0] for bounds in about.get("covering", {}).values()]
+    others = [n for n in table.column_names if n not in (*geo["columns"], *boxes)]
+    columns = frame_columns(table.select(others).to_pandas())
+    if about["encoding"].lower() == "point":
+        points = table[name].combine_chunks()
+        parts = {
+            field.name: part.to_numpy(zero_copy_only=False, writable=True)
+            for field, part in zip(points.type, points.flatten(), strict=True)
+        }
+        return as_placed_table(parts["x"], parts["y"], parts.get("z"), columns, crs)
+    if about["encoding"] != "WKB":
+        raise ValueError(f"its geometries are of the kind {about['encoding']}. Samples are points.")
+    shapely = require("shapely", "gis", "Reading GeoParquet")
+    return point_table(shapely.from_wkb(table[name].to_numpy()), columns, crs)
 
-    require("pyarrow", "files", "Reading Parquet")
-    frame = pd.read_parquet(path)
-    frame = frame.reset_index() if any(frame.index.names) else frame
-    variables = {}
-    for name, column in frame.items():
-        if isinstance(column.dtype, pd.DatetimeTZDtype):
-            column = column.dt.tz_convert(None)
-        nullable = column.dtype.kind in "iuf" and not isinstance(column.dtype, np.dtype)
-        variables[name] = (
-            row_dimension(frame.columns),
-            np.array(column.astype(float) if nullable else column),
-        )
-    return xr.Dataset(variables)
+
+def read_parquet(source: Source, reading: Reading) -> xr.Dataset:
+    """The wanted columns, and the index if it has a name."""
+    parquet = require("pyarrow.parquet", "files", "Reading Parquet")
+    with source.open() as file:
+        opened = parquet.ParquetFile(file)
+        schema = opened.schema_arrow
+        geo = json.loads((schema.metadata or {}).get(b"geo", "{}"))
+        geometries = geo.get("columns", {})
+        offered = dict.fromkeys([*("xyz" if geo else ()), *schema.names])
+        unused = reading.request(list(offered)).unused
+        wanted = [name for name in schema.names if name not in unused or name in geometries]
+        table = opened.read(wanted, use_pandas_metadata=True)
+    return _geo_table(table, geo) if geo else as_table(frame_columns(table.to_pandas()))

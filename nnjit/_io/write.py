@@ -1,18 +1,24 @@
-"""A grid as CF netCDF, Zarr or GeoTIFF, whole or not at all."""
+"""Writing results as netCDF, Zarr, GeoTIFF, CSV or Parquet, whole or not at all."""
 
+import contextlib
+import importlib.util
+import os
+import tempfile
 import warnings
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
-from .._base.atomic import atomically, check_writable
+from .._base.atomic import atomically, check_absent, check_writable
 from .._base.errors import require
-from .._xarray.axes import axis_of, geographic
-from .._xarray.systems import System, find_system, is_mapping
-from .._xarray.units import conversion_factor, degrees_per, units_of
-from .geotiff import SIDECARS, write_geotiff
+from .._xarray.decoding import pint_quantity, unpacked
+from .geotiff import SIDECARS, check_raster, write_geotiff
+from .netcdf import is_zarr_store
+from .placement import as_cf_grid, find_placement, in_system_units
+from .storable import for_scipy, for_zarr, made_storable
+from .table_output import write_csv, write_parquet
 
 FORMATS = {
     ".nc": "netCDF",
@@ -20,152 +26,182 @@ FORMATS = {
     ".zarr": "Zarr",
     ".tif": "GeoTIFF",
     ".tiff": "GeoTIFF",
+    ".csv": "CSV",
+    ".parquet": "Parquet",
 }
-Pair = tuple[Hashable, Hashable]
-_ON_GLOBE = {
-    "X": {"standard_name": "longitude", "units": "degrees_east"},
-    "Y": {"standard_name": "latitude", "units": "degrees_north"},
-}
+TABLE_WRITERS = {"CSV": write_csv, "Parquet": write_parquet}
+_LIBRARIES = {"Zarr": ["zarr"], "GeoTIFF": ["rasterio", "rioxarray"], "Parquet": ["pyarrow"]}
+_PROBE = 2**20  # bytes, to tell whether there is room
+
+# Computes what is pending in a lazy write, and gives its result.
+Compute = Callable[[Any], Any]
 
 
 def check_destination(path: Path, overwrite: bool) -> None:
     """Raise now whatever would stop the writing later."""
-    if path.exists() or path.is_symlink():
-        if not overwrite:
-            raise FileExistsError(f"{path} exists. Pass --overwrite to replace it.")
-        store = path.suffix.lower() == ".zarr" and any(
-            (path / n).exists() for n in ("zarr.json", ".zgroup")
-        )
-        if path.is_dir() and not store and (path.suffix.lower() != ".zarr" or any(path.iterdir())):
+    if not overwrite:
+        check_absent(path)
+    if path.is_dir():
+        is_zarr = path.suffix.lower() == ".zarr"
+        if not is_zarr or (any(path.iterdir()) and not is_zarr_store(path)):
             raise FileExistsError(f"{path} is a folder, and not a Zarr store. Choose another name.")
     check_writable(path)
 
 
 def format_of(path: Path) -> str:
-    """The format that the extension asks for, if its library is there."""
+    """The format that the extension asks for, if its libraries are there."""
     kind = FORMATS.get(path.suffix.lower())
     if kind is None:
         raise ValueError(
             f"Cannot tell the format of {path}. End its name with one of: {', '.join(FORMATS)}."
         )
-    if kind != "netCDF":  # SciPy can write that
-        require({"Zarr": "zarr", "GeoTIFF": "rasterio"}[kind], "files", f"Writing {kind}")
+    for library in _LIBRARIES.get(kind, ()):
+        require(library, "files", f"Writing {kind}")
     return kind
 
 
-def _storable(name: Hashable) -> str:
-    text = str(name).replace("/", "_")
-    return text if text[0].isalnum() or text[0] == "_" else f"_{text}"
+def _write_arrays(ds: xr.Dataset, kind: str, path: Path, compute: Compute) -> None:
+    """As netCDF or Zarr."""
+    lazy = any(variable.chunks for variable in ds.variables.values())
+    writer: Any = ds.to_netcdf
+    settings: dict[str, Any] = {"engine": "netcdf4"}
+    if kind == "Zarr":
+        writer = for_zarr(ds).to_zarr
+        settings = {}
+    elif importlib.util.find_spec("netCDF4") is None:
+        writer = for_scipy(ds).to_netcdf
+        settings = {"engine": "scipy"}
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", message=".*(Zarr|[Cc]onsolidated).*")
+        pending = writer(path, compute=not lazy, **settings)
+        if lazy:
+            compute(pending)
 
 
-def _has_false_origin_in_other_units(system: System) -> bool:
-    attrs = system.attrs
-    from_wkt = "crs_wkt" in attrs and any(attrs.get(f"false_{a}") for a in ("easting", "northing"))
-    return from_wkt and conversion_factor(system.units[0], "m") not in (None, 1)
-
-
-def _in_system_units(ds: xr.Dataset, pair: Pair, system: System) -> xr.Dataset:
-    """The grid with its X and Y converted to the units of their system."""
-    by_axis = {attrs.get("axis"): attrs for attrs in system.crs.cs_to_cf()}
-    for name, axis, factor in zip(pair, "XY", system.unit_factors(), strict=True):
-        if factor != 1:
-            attrs = {**ds[name].attrs, "units": by_axis[axis]["units"]}
-            ds = ds.assign_coords({name: (ds[name].dims, ds[name].values * factor, attrs)})
-    return ds
-
-
-def _gdal_would_shift(x: xr.DataArray) -> bool:
-    """GDAL takes an axis X between 180 and 540 for a longitude, and moves it by 360."""
-    if geographic(x.name, x.attrs) or x.dtype.kind not in "iuf":
-        return False
-    return bool(((x.values > 180) & (x.values <= 540)).all())
-
-
-def _described(
-    ds: xr.Dataset, names: tuple[Hashable, ...], gridded: list[Hashable], fill_value: float | None
-) -> xr.Dataset:
-    """The grid with the attributes that CF asks for, and names that every format can hold."""
-    mappings = [name for name in ds.coords if is_mapping(ds.variables[name])]
-    ds = ds.reset_coords(mappings).copy()
-    for variable in ds.variables.values():
-        if {"scale_factor", "add_offset"} & set(variable.encoding):  # it may not fit its packing
-            variable.encoding = {}
-    for name in names:
-        attrs = ds.variables[name].attrs
-        axis = axis_of(name, attrs)
-        if degrees_per(units_of(attrs)) == 1:
-            attrs.update(_ON_GLOBE.get(str(geographic(name, attrs)), {}))
-        if axis and name in ds.dims and not (axis == "X" and _gdal_would_shift(ds[name])):
-            attrs["axis"] = axis
-        else:
-            attrs.pop("axis", None)
-        ds.variables[name].encoding["_FillValue"] = None
-    for name in gridded:
-        if fill_value is not None and ds[name].dtype.kind == "f":
-            ds.variables[name].encoding["_FillValue"] = fill_value
-    renamed = {name: _storable(name) for name in ds.variables if _storable(name) != name}
-    for name in renamed:
-        ds.variables[name].attrs.setdefault("long_name", name)
-    return ds.rename(renamed).assign_attrs(Conventions="CF-1.8")
-
-
-def _for_zarr(ds: xr.Dataset) -> xr.Dataset:
-    """Without netCDF's encoding, but for the fill values and the grid mappings."""
-    ds = ds.copy()
-    for variable in ds.data_vars.variables.values():
-        kept = ("_FillValue", "grid_mapping") if variable.dtype.kind == "f" else ()
-        variable.encoding = {
-            key: variable.encoding[key] for key in kept if key in variable.encoding
+def _write_raster(ds: xr.Dataset, path: Path, compute: Compute) -> None:
+    placement = check_raster(ds, find_placement(ds))
+    ds = in_system_units(ds[placement.variables], placement)
+    if any(variable.chunks for variable in ds.variables.values()):
+        # Many processes cannot write one GeoTIFF, so its tiles go by way of Zarr.
+        require("zarr", "files", "Writing a lazy grid as GeoTIFF")
+        store = path.with_name("tiles.zarr")
+        tiles = {f"map_{i}": ds.variables[name] for i, name in enumerate(placement.variables)}
+        bare = {
+            name: xr.Variable([f"{name}_{k}" for k in range(v.ndim)], v.data)
+            for name, v in tiles.items()
         }
-    for variable in ds.coords.variables.values():
-        variable.encoding = {}
-    return ds
+        _write_arrays(xr.Dataset(bare), "Zarr", store, compute)
+        stored = xr.open_zarr(store, mask_and_scale=False, consolidated=False)
+        pairs = zip(placement.variables, tiles.items(), strict=True)
+        ds = ds.assign({own: v.copy(data=stored[name].data) for own, (name, v) in pairs})
+    with _on_local_threads(ds):
+        write_geotiff(ds, placement, path)
+
+
+def _on_local_threads(ds: xr.Dataset) -> contextlib.AbstractContextManager[Any]:
+    if not any(variable.chunks for variable in ds.variables.values()):
+        return contextlib.nullcontext()
+    import dask
+
+    return dask.config.set(scheduler="threads")
+
+
+def _write_draft(ds: xr.Dataset, kind: str, path: Path, compute: Compute) -> None:
+    if kind == "GeoTIFF":
+        _write_raster(ds, path, compute)
+    elif kind in TABLE_WRITERS:
+        lazy = any(variable.chunks for variable in ds.variables.values())
+        TABLE_WRITERS[kind](compute(ds) if lazy else ds, path)
+    else:
+        _write_arrays(made_storable(as_cf_grid(ds, find_placement(ds))), kind, path, compute)
+
+
+def _has_room(draft: Path) -> bool:
+    """Whether the draft could grow. The libraries' own errors do not say."""
+    try:
+        with (draft if draft.is_file() else draft.with_name("probe")).open("ab") as file:
+            file.write(bytes(_PROBE))
+            file.flush()
+            os.fsync(file.fileno())
+    except OSError:
+        return False
+    return True
+
+
+@contextlib.contextmanager
+def _explaining_failure(draft: Path, path: Path) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        if not isinstance(error, MemoryError) and not _has_room(draft):
+            raise OSError(
+                f"Could not write {path} ({error}). The disk is full, or a limit on files is "
+                "reached. Nothing was replaced."
+            ) from error
+        raise
+
+
+def write_result(ds: xr.Dataset, path: Path, overwrite: bool, compute: Compute) -> None:
+    """Write in the format that the path's extension names. A lazy grid is streamed."""
+    kind = format_of(path)
+    sidecars = SIDECARS if kind == "GeoTIFF" else ()
+    with atomically(path, sidecars, overwrite) as draft, _explaining_failure(draft, path):
+        _write_draft(ds, kind, draft, compute)
+
+
+def rehearse(outline: xr.Dataset, path: Path) -> None:
+    """Raise now if a result with these names, attributes and axes could not be written."""
+    kind = format_of(path)
+    if kind == "GeoTIFF":
+        check_raster(outline, find_placement(outline))
+    corner = outline.isel(dict.fromkeys(outline.dims, slice(2))).compute()
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        draft = Path(folder, f"rehearsal{path.suffix}")
+        try:
+            with _explaining_failure(draft, path):
+                _write_draft(corner, kind, draft, _computed)
+        except (ValueError, TypeError, RuntimeError, AttributeError) as error:
+            raise ValueError(f"The result could not be written as {kind}: {error}") from None
+
+
+def _computed(pending: Any) -> Any:
+    return pending.compute()
 
 
 def write_grid(
-    ds: xr.Dataset,
-    names: tuple[Hashable, ...],
-    pair: Pair | None,
-    gridded: list[Hashable],
-    fill_value: float | None,
-    path: Path,
-    compute: Callable[[Any], None],
+    ds: xr.Dataset | xr.DataArray, path: str | os.PathLike[str], overwrite: bool = False
 ) -> None:
-    """Write the `gridded` variables, which are at the positions `names`, and all beside them.
+    """Write a grid so that a GIS places it rightly, or values at points as a table.
 
-    `pair` are the X and Y axes of their maps. A lazy grid is streamed, by handing the pending
-    write to `compute`.
+    The file appears whole or not at all. A lazy grid is computed and written tile by tile.
+
+    Parameters
+    ----------
+    ds : Dataset or DataArray
+        Any `fill_value` that nnjit gave it becomes the file's nodata.
+    path : str or path-like
+        Its extension chooses the format: .nc, .zarr, .tif, .csv or .parquet.
+    overwrite : bool
+        Whether to replace what is there.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile, xarray as xr, nnjit
+    >>> ds = xr.Dataset({"x": ("n", [0, 2, 0, 2]), "y": ("n", [0, 0, 1, 1]), "t": ("n", [0, 0, 0, 4])})
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     nnjit.write_grid(ds.nni.grid(spacing=1), path := pathlib.Path(folder, "t.nc"))
+    ...     xr.load_dataset(path).t.values.tolist()
+    [[0.0, 0.0, 0.0], [0.0, 2.0, 4.0]]
     """
-    kind = format_of(path)
-    system = None
-    if pair is not None:
-        users = [ds.variables[name] for name in gridded]
-        system = find_system(
-            [(name, ds[name].attrs) for name in pair], ds.variables, users, ds.attrs
-        )
-    # GeoTIFF has no units of its own. In CF, a false origin would have to be in the axes' units.
-    if pair and system and (kind == "GeoTIFF" or _has_false_origin_in_other_units(system)):
-        ds = _in_system_units(ds, pair, system)
-    ds = _described(ds, names, gridded, fill_value)
-    lazy = any(variable.chunks for variable in ds.variables.values())
-    sidecars = SIDECARS if kind == "GeoTIFF" else ()
-    with atomically(path, sidecars) as draft, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", message=".*(Zarr|[Cc]onsolidated).*")
-        try:
-            if kind != "GeoTIFF" or lazy:
-                # Many processes cannot write one GeoTIFF, so its tiles go by way of Zarr.
-                store = draft.with_name("tiles.zarr") if kind == "GeoTIFF" else draft
-                writer: Any = ds.to_netcdf if kind == "netCDF" else _for_zarr(ds).to_zarr
-                pending = writer(store, compute=not lazy)
-                if lazy:
-                    compute(pending)
-            if kind == "GeoTIFF":
-                assert pair is not None
-                ds = xr.open_dataset(store, engine="zarr") if lazy else ds
-                x, y = (_storable(name) for name in pair)
-                wkt = system.crs.to_wkt() if system else None
-                write_geotiff(ds, x, y, wkt, fill_value, draft)
-        except (OSError, RuntimeError) as error:
-            raise OSError(
-                f"Could not write {path} ({error}). Is the disk full? Nothing was replaced."
-            ) from error
+    if isinstance(ds, xr.DataArray):
+        ds = ds.to_dataset(name="value" if ds.name is None else ds.name)
+    if not isinstance(ds, xr.Dataset):
+        raise TypeError(f"Expected an xarray Dataset or DataArray, not {type(ds).__name__}.")
+    ds = ds.assign(
+        {n: unpacked(v) for n, v in ds.data_vars.variables.items() if pint_quantity(v) is not None}
+    )
+    path = Path(path).expanduser()
+    format_of(path)
+    check_destination(path, overwrite)
+    write_result(ds, path, overwrite, _computed)

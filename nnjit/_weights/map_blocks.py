@@ -98,7 +98,7 @@ def map_blocks(
         counts.append(Diagnostics(placed, inside))
         yield len(block)
 
-    threads = min(thread_count(options.threads), -(-targets.count // size))
+    threads = thread_count(options.threads, -(-targets.count // size))
     progress = Progress("Interpolating", targets.count, options.progress)
     run_tasks(_blocks(targets, size), work, threads, progress)
     return sum(counts, Diagnostics())

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any, Generic
 
 import xarray as xr
 
+from .._base.errors import UnknownNameError
 from .._base.option_docs import lists_options
 from .._base.options import OPTION_NAMES
 from .axes import horizontal_names
@@ -17,6 +18,7 @@ Names = Iterable[Hashable] | None
 OPTIONS = (*OPTION_NAMES, "by")
 WITH_CHUNKS = (*OPTIONS, "chunks")
 GRADIENT_OPTIONS = [n for n in WITH_CHUNKS if n not in ("sphere", "order", "power", "radius", "k")]
+THIN_OPTIONS = ("circular", "by")
 _MAY_BE_POSITIONS = ("by", "circular")  # options whose names yield to the data's variables
 
 
@@ -66,7 +68,9 @@ class Accessor(Generic[Data]):
         self._data: Data = data
 
     def __repr__(self) -> str:
-        return "<nnjit accessor: interp, interp_like, grid, gradient, cross_validate, regridder>"
+        return (
+            "<nnjit accessor: interp, interp_like, grid, gradient, cross_validate, thin, regridder>"
+        )
 
     @lists_options(WITH_CHUNKS)
     def interp(
@@ -154,6 +158,7 @@ class Accessor(Generic[Data]):
         region: Any = None,
         *,
         crs: Any = None,
+        align: bool = False,
         **options: Any,
     ) -> Data:
         """Interpolate to a regular grid.
@@ -174,6 +179,9 @@ class Accessor(Generic[Data]):
         crs : str, int or pyproj.CRS, optional
             Put the nodes in this coordinate system, and name them x and y. The spacing and the
             region are then in its units.
+        align : bool
+            Put the nodes at the centres of the cells that cover the region, with the cells' edges
+            on multiples of the spacing. Separate jobs' grids then fit together.
         {options}
 
         Returns
@@ -193,7 +201,7 @@ class Accessor(Generic[Data]):
         ds = as_dataset(self._data)
         samples = find_samples(ds, _position_names(ds, coords, options), options)
         chunks = options.get("chunks")
-        targets = grid_targets(samples, spacing, shape, region, crs, lazy=chunks is not None)
+        targets = grid_targets(samples, spacing, shape, region, crs, align, lazy=chunks is not None)
         return like_input(interpolate(samples, targets, chunks, gradient=False), self._data)
 
     @lists_options(GRADIENT_OPTIONS)
@@ -260,6 +268,46 @@ class Accessor(Generic[Data]):
         names = _position_names(ds, coords, options)
         result = cross_validate(find_samples(ds, names, options, takes_chunks=False))
         return like_input(result, self._data)
+
+    @lists_options(THIN_OPTIONS)
+    def thin(
+        self, coords: Names = None, spacing: Any = None, reduce: str = "mean", **options: Any
+    ) -> Data:
+        """Replace the samples in each cell by one. The cells' edges are on multiples of the spacing.
+
+        Parameters
+        ----------
+        coords : sequence of names, optional
+            The positions, by default as for `interp_like`.
+        spacing : float, sequence or mapping
+            The cells' size along each position, as for `grid`.
+        reduce : {"mean", "median", "min", "max"}
+            What a cell keeps of the values that are not missing. Its position is their mean, or
+            their median. With "min" or "max" of a single field, it is that sample's own. Angles
+            get their mean direction, and classes come from the sample nearest that position.
+        {options}
+
+        Returns
+        -------
+        Dataset or DataArray
+            Samples along one dimension, in memory. What `by` names becomes a variable along it.
+
+        Examples
+        --------
+        >>> import xarray as xr, nnjit
+        >>> ds = xr.Dataset({"x": ("n", [1, 2, 14]), "y": ("n", [0, 4, 0]), "t": ("n", [1, 3, 7])})
+        >>> few = ds.nni.thin(("x", "y"), 10)
+        >>> few.x.values.tolist(), few.t.values.tolist()
+        ([1.5, 14.0], [2.0, 7.0])
+        """
+        from .operations import find_samples
+        from .thinning import thin
+
+        if unknown := [name for name in options if name not in THIN_OPTIONS]:
+            raise UnknownNameError(f"thin takes the options by and circular, not {unknown[0]!r}.")
+        ds = as_dataset(self._data)
+        samples = find_samples(ds, _position_names(ds, coords, options), options)
+        return like_input(thin(samples, spacing, reduce), self._data)
 
     @lists_options(name for name in OPTIONS if name != "gradients")
     def regridder(

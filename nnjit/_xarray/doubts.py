@@ -8,7 +8,7 @@ import numpy as np
 from .._base.errors import listed, warn
 from .._geometry.sample_mesh import warn_of_dropped, with_positions
 from .._geometry.sphere import MOST_LATITUDE
-from .axes import is_time_dim
+from .axes import axis_of, is_time_dim
 from .decoding import extremes, has_numbers, unpacked
 from .point_set import PointSet
 from .quantities import is_class, likely_nodata, period_of, seems_a_direction
@@ -102,19 +102,22 @@ def _units_doubt(axes: SampleAxes, scale: object) -> str | None:
     return None
 
 
-def _report_time(samples: Samples, points: PointSet) -> Hashable | None:
-    """In a table whose positions mostly come again at other times, the name of those times."""
-    if points.has_steps or any(samples.axes.is_time) or not points.points.size:
+def _unnamed_axis(samples: Samples, points: PointSet) -> Hashable | None:
+    """In a table whose positions mostly come again at other times or depths, the name of those."""
+    if points.has_steps or not points.points.size:
         return None
     for name, variable in samples.ds.variables.items():
-        if variable.dtype.kind != "M" or variable.dims != points.dims or variable.chunks:
+        role = "T" if variable.dtype.kind == "M" else None
+        if has_numbers(variable) and axis_of(name, variable.attrs) == "Z":
+            role = "Z" if len(samples.fields.keys() - {name}) else None  # or it is the value
+        if role in (None, *samples.axes.roles) or variable.dims != points.dims or variable.chunks:
             continue
-        times = variable.values.ravel()
+        values = variable.values.ravel()
         repeating = 0
-        for probe in np.linspace(0, len(times) - 1, _PROBES).astype(int):
+        for probe in np.linspace(0, len(values) - 1, _PROBES).astype(int):
             rows = np.flatnonzero(points.points[:, 0] == points.points[probe, 0])
             rows = rows[(points.points[rows] == points.points[probe]).all(axis=1)]
-            repeating += len(np.unique(times[rows])) > 1
+            repeating += len(np.unique(values[rows])) > 1
         if repeating > _PROBES / 2:
             return name
     return None
@@ -145,7 +148,12 @@ def _pooling_doubt(samples: Samples, points: PointSet) -> str | None:
             f"The samples along {listed(map(repr, dims))} are pooled into one set. For a result "
             f"per step, pass by={(times or free)[0]!r} (--by), or by=() to pool them."
         )
-    if samples.options.duplicates == "mean" and (name := _report_time(samples, points)):
+    if samples.options.duplicates == "mean" and (name := _unnamed_axis(samples, points)):
+        if has_numbers(samples.ds.variables[name]):
+            return (
+                f"Positions come again at other values of {name!r}, and are averaged. For a volume, "
+                "name it as a position too (--coords), or pass by=() to pool them."
+            )
         return (
             f"Positions come again at other times in {name!r}, and their values are averaged. For "
             f"a result per hour, say, pass by={{{name!r}: '1h'}} (--by {name}=1h), or by=() to "
@@ -161,14 +169,19 @@ def warn_of_positions(samples: Samples, point_sets: list[PointSet]) -> None:
         _globe_doubt(samples.axes, samples.given_scale),
         _units_doubt(samples.axes, samples.given_scale),
     ]
-    if not samples.pools_all:
-        pooling = (_pooling_doubt(samples, points) for points in point_sets)
-        doubts.append(next(filter(None, pooling), None))
-    for name, grouping in samples.by_variables.items():
-        if count := np.count_nonzero(grouping.codes.values < 0):
-            doubts.append(f"{count:,} samples have no {name!r}, and are left out.")
     for doubt in filter(None, doubts):
         warn(doubt)
+    warn_of_pooling(samples, point_sets)
+
+
+def warn_of_pooling(samples: Samples, point_sets: list[PointSet]) -> None:
+    """Warn of samples that may be taken together wrongly, or that are left out."""
+    pooling = () if samples.pools_all else (_pooling_doubt(samples, p) for p in point_sets)
+    if doubt := next(filter(None, pooling), None):
+        warn(doubt)
+    for name, grouping in samples.by_variables.items():
+        if count := np.count_nonzero(grouping.codes.values < 0):
+            warn(f"{count:,} samples have no {name!r}, and are left out.")
     kept = sum(len(with_positions(points.all_points)) for points in point_sets)
     warn_of_dropped(kept, sum(len(points.all_points) for points in point_sets))
 

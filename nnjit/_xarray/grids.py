@@ -11,13 +11,14 @@ import xarray as xr
 
 from .._base.arrays import Array
 from .._base.memory import check_memory, check_result
+from .._geometry.cells import cell_indices
 from .._geometry.curve import bounding_box
 from .._geometry.positions import as_numbers
 from .._geometry.sample_mesh import with_positions
 from .decoding import extremes
 from .sample_axes import longitude_range
 from .samples import Samples
-from .systems import MAPPING_NAME, Reprojection, System, mapping_variable, parse_crs
+from .systems import MAPPING_NAME, Reprojection, System, axis_attrs, mapping_variable, parse_crs
 from .targets import LabelledTargets, read_targets
 from .times import as_times, duration_in_seconds, from_seconds
 
@@ -66,12 +67,15 @@ def grid_axes(samples: Samples, crs: Any = None) -> list[GridAxis]:
         x, y = Reprojection.between(samples.system, system)(*own)
         if np.isnan(x).all():
             raise ValueError(f"None of the samples has a place in {crs.name}.")
-        cf = {attrs.get("axis"): attrs for attrs in system.crs.cs_to_cf()}
         turn = 360.0 if crs.is_geographic else None
         x_ends = longitude_range(x) if turn else extremes(x)
         kx, ky = axes.horizontal
-        found[kx] = GridAxis("x", samples.names[kx], *x_ends, None, turn, cf.get("X", {}))
-        found[ky] = GridAxis("y", samples.names[ky], *extremes(y), None, None, cf.get("Y", {}))
+        found[kx] = GridAxis(
+            "x", samples.names[kx], *x_ends, None, turn, axis_attrs(system.crs, "X")
+        )
+        found[ky] = GridAxis(
+            "y", samples.names[ky], *extremes(y), None, None, axis_attrs(system.crs, "Y")
+        )
         if len({axis.name for axis in found}) < len(found):
             raise ValueError("With crs the nodes are named x and y, so rename the other position.")
     return [found[samples.names.index(name)] for name in samples.given_names]
@@ -128,49 +132,74 @@ def _limits(axes: list[GridAxis], region: Any) -> list[tuple[float, float]]:
     return limits
 
 
-def _counts_and_ends(
-    axes: list[GridAxis], limits: list[tuple[float, float]], spacing: Any
-) -> tuple[list[int], list[float]]:
-    """With a spacing, nodes start at the region's low end and do not pass its high end."""
-    counts = []
-    ends = []
-    for axis, (low, high), given in zip(
-        axes, limits, _per_axis("spacing", spacing, axes), strict=True
-    ):
+def spacings(axes: list[GridAxis], spacing: Any) -> list[float]:
+    """The spacing along each axis. A time's is in seconds."""
+    steps = []
+    for axis, given in zip(axes, _per_axis("spacing", spacing, axes), strict=True):
         if isinstance(given, str) and axis.example is not None:
             given = duration_in_seconds(given, "spacing")
-        step = _number(given, "spacing")
-        if step <= 0:
-            raise ValueError(f"spacing must be above 0, not {spacing!r}.")
-        slack = 8 * math.ulp(max(abs(low), abs(high))) + 1e-9 * step
-        counts.append(int(min((high - low + slack) / step, 1e18)) + 1)
-        end = low + (counts[-1] - 1) * step
-        ends.append(high if abs(end - high) <= slack else end)
-    return counts, ends
+        steps.append(_number(given, "spacing"))
+    if min(steps) <= 0:
+        raise ValueError(f"spacing must be above 0, not {spacing!r}.")
+    return steps
+
+
+class _Span(NamedTuple):
+    """Nodes from `first` to `last`, in units of `unit`."""
+
+    first: float
+    last: float
+    nodes: int
+    unit: float = 1.0
+
+
+def _spaced(low: float, high: float, step: float) -> _Span:
+    """Nodes that start at the low end, and do not pass the high one."""
+    slack = 8 * math.ulp(max(abs(low), abs(high))) + 1e-9 * step
+    count = int(min((high - low + slack) / step, 1e18)) + 1
+    end = low + (count - 1) * step
+    return _Span(low, high if abs(end - high) <= slack else end, count)
+
+
+def _aligned(low: float, high: float, step: float) -> _Span:
+    """The centres of the cells that cover a range. Every job gets the same numbers for a node."""
+    first = float(cell_indices(np.array(low), step))
+    beyond = max(-float(cell_indices(np.array(-high), step)), first + 1)
+    return _Span(first + 0.5, beyond - 0.5, int(min(beyond - first, 1e18)), step)
+
+
+def _spans(axes: list[GridAxis], region: Any, spacing: Any, shape: Any, align: bool) -> list[_Span]:
+    if (spacing is None) == (shape is None):
+        raise ValueError("Give the grid either a spacing or a shape.")
+    limits = _limits(axes, region)
+    if shape is None:
+        span = _aligned if align else _spaced
+        steps = spacings(axes, spacing)
+        return [span(low, high, step) for (low, high), step in zip(limits, steps, strict=True)]
+    if align:
+        raise ValueError(
+            "align puts cell edges on multiples of a spacing, so give one, and no shape."
+        )
+    counts = _per_axis("shape", shape, axes)
+    if not all(isinstance(count, int | np.integer) and count > 0 for count in counts):
+        raise ValueError(f"shape must be whole numbers above 0, not {shape!r}.")
+    return [_Span(low, high, int(n)) for (low, high), n in zip(limits, counts, strict=True)]
 
 
 def grid_targets(
-    samples: Samples, spacing: Any, shape: Any, region: Any, crs: Any, lazy: bool
+    samples: Samples, spacing: Any, shape: Any, region: Any, crs: Any, align: bool, lazy: bool
 ) -> LabelledTargets:
     """The nodes that `Accessor.grid` describes."""
-    if (spacing is None) == (shape is None):
-        raise ValueError("Give the grid either a spacing or a shape.")
     crs = None if crs is None else parse_crs(crs)
     axes = grid_axes(samples, crs)
-    limits = _limits(axes, region)
-    if shape is None:
-        counts, ends = _counts_and_ends(axes, limits, spacing)
-    else:
-        counts = _per_axis("shape", shape, axes)
-        ends = [high for _, high in limits]
-        if not all(isinstance(count, int | np.integer) and count > 0 for count in counts):
-            raise ValueError(f"shape must be whole numbers above 0, not {shape!r}.")
+    spans = _spans(axes, region, spacing, shape, align)
+    counts = tuple(span.nodes for span in spans)
     if not lazy:
-        check_result(tuple(map(int, counts)), 4)
+        check_result(counts, 4)
     check_memory(32.0 * sum(counts), "The grid's axes", "Check the spacing and its unit.")
     nodes: dict[Hashable, Array] = {}
-    for axis, (low, _), end, count in zip(axes, limits, ends, counts, strict=True):
-        numbers = np.linspace(low, end, count)
+    for axis, span in zip(axes, spans, strict=True):
+        numbers = np.linspace(span.first, span.last, span.nodes) * span.unit
         nodes[axis.name] = numbers if axis.example is None else from_seconds(numbers, axis.example)
     if crs is None:
         return read_targets(samples, nodes)

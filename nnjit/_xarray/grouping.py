@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from .._base.arrays import Array
+from .._geometry.cells import cell_indices
 from .._geometry.positions import as_numbers
 from .decoding import decoded, has_numbers
 from .metadata import fresh_attrs
@@ -46,8 +47,7 @@ def _bin_starts(name: Hashable, variable: xr.Variable, width: Any) -> Array:
     size = duration_in_seconds(width, what)
     if not 0 < size < np.inf:
         raise ValueError(f"{what} must be above 0, not {width!r}.")
-    ratio = numbers / size
-    return np.asarray(np.floor(ratio + 4 * np.spacing(np.abs(ratio))) * size)  # 0.3 is in bin 0.3
+    return np.asarray(cell_indices(numbers, size) * size)
 
 
 def group_by_values(name: Hashable, variable: xr.Variable, width: Any) -> Grouping:

@@ -8,6 +8,9 @@ import xarray as xr
 
 from .decoding import PACKING, pint_quantity
 
+# Keys of a result's encodings, for the writers: which coordinate is "X" or "Y", and the fill value.
+MAP_AXIS = "nnjit_axis"
+FILL_VALUE = "nnjit_fill_value"
 _STALE = (
     *PACKING,
     "bounds",

@@ -24,6 +24,8 @@ _CALLED_A_DIRECTION = re.compile(
 )
 _NINES = re.compile(r"-?9{3,}(\.9+|\.25)?")
 _OTHER_NODATA = (-32768, -32767, 32767, -2147483648)
+_SMALL_NODATA = (-9, -99)  # if they recur, and are the only values below 0
+_FEW = 3
 _HUGE = 1e19  # 1e20, 1e30, 1e35 and the largest floats are all in use
 
 
@@ -83,7 +85,12 @@ def is_usual_nodata(value: float) -> bool:
 
 def likely_nodata(values: Array) -> float | None:
     """An extreme of the values that is a usual mark for missing, and lies far from the others."""
-    for end in extremes(values):
+    least, greatest = extremes(values)
+    if least in _SMALL_NODATA and np.count_nonzero(values == least) > _FEW:
+        others = values[values > least]
+        if len(others) > 10 * _FEW and others.min() >= 0:
+            return least
+    for end in (least, greatest):
         if is_usual_nodata(end):
             low, high = extremes(values[values != values.dtype.type(end)])
             gap = max(low - end, end - high)

@@ -1,12 +1,13 @@
 """Putting results into a Dataset, with their metadata and their coordinate system."""
 
 from collections.abc import Hashable, Mapping
+from numbers import Real
 
 import xarray as xr
 
 from .._base.errors import listed, warn
 from .axes import attribute
-from .metadata import fresh_attrs, inheriting
+from .metadata import FILL_VALUE, MAP_AXIS, fresh_attrs, inheriting
 from .samples import Samples
 from .systems import is_mapping, mappings_named
 from .targets import LabelledTargets
@@ -44,6 +45,21 @@ def _set_system(
     return {name for name, variable in ds.variables.items() if is_mapping(variable)} - {inherited}
 
 
+def _mark_for_writers(
+    result: xr.Dataset, samples: Samples, targets: LabelledTargets, names: list[Hashable]
+) -> None:
+    """Note which positions run across and up the maps, and what stands where there is no value."""
+    roles = samples.axes.roles
+    vertical_last = sorted(range(len(roles)), key=lambda k: roles[k] == "Z")
+    if len(roles) > 1:
+        for k, axis in zip(samples.axes.horizontal or vertical_last, "XY", strict=False):
+            result.variables[targets.names[k]].encoding[MAP_AXIS] = axis
+    fill_value = samples.options.fill_value
+    if isinstance(fill_value, Real) and fill_value == fill_value:
+        for name in names:
+            result.variables[name].encoding[FILL_VALUE] = fill_value
+
+
 def assemble(
     samples: Samples, targets: LabelledTargets, computed: Mapping[Hashable, xr.Variable]
 ) -> xr.Dataset:
@@ -71,4 +87,6 @@ def assemble(
     result = xr.Dataset(ordered, kept.coords, attrs).assign_coords(samples.step_labels())
     taken = {*result.variables, *result.dims} - (claimed - set(samples.step_labels()))
     labels = targets.labels.drop_vars([name for name in targets.labels.variables if name in taken])
-    return result.assign_coords(labels.coords.copy())
+    result = result.assign_coords(labels.coords.copy())
+    _mark_for_writers(result, samples, targets, list(results))
+    return result

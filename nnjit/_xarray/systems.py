@@ -49,6 +49,11 @@ def mapping_variable(crs: Any) -> xr.Variable:
     return xr.Variable((), np.int32(0), crs.to_cf())
 
 
+def axis_attrs(crs: Any, axis: str) -> dict[str, Any]:
+    """The CF attributes of a pyproj.CRS's axis "X" or "Y"."""
+    return next((attrs for attrs in crs.cs_to_cf() if attrs.get("axis") == axis), {})
+
+
 def is_mapping(variable: xr.Variable) -> bool:
     """Whether a variable describes a coordinate system."""
     keys = ("grid_mapping_name", *_WKT_KEYS, *_CODE_KEYS)

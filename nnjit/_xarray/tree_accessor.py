@@ -6,7 +6,15 @@ from typing import Any
 import xarray as xr
 
 from .._base.option_docs import lists_options
-from .accessor import GRADIENT_OPTIONS, OPTIONS, WITH_CHUNKS, Accessor, Names, split_keywords
+from .accessor import (
+    GRADIENT_OPTIONS,
+    OPTIONS,
+    THIN_OPTIONS,
+    WITH_CHUNKS,
+    Accessor,
+    Names,
+    split_keywords,
+)
 from .tree import map_nodes
 
 
@@ -21,7 +29,7 @@ class TreeAccessor:
         self._tree = tree
 
     def __repr__(self) -> str:
-        return "<nnjit accessor: interp, interp_like, grid, gradient, cross_validate>"
+        return "<nnjit accessor: interp, interp_like, grid, gradient, cross_validate, thin>"
 
     def _target_names(self, coords: Any, keywords: Mapping[str, Any]) -> list[Hashable]:
         known = {name for node in self._tree.subtree for name in node.variables}
@@ -100,13 +108,14 @@ class TreeAccessor:
         region: Any = None,
         *,
         crs: Any = None,
+        align: bool = False,
         **options: Any,
     ) -> xr.DataTree:
         """Interpolate each node to a regular grid.
 
         Parameters
         ----------
-        coords, spacing, shape, region, crs
+        coords, spacing, shape, region, crs, align
             As for `Dataset.nni.grid`. Without a region, each node gets its own extent.
         {options}
 
@@ -125,7 +134,7 @@ class TreeAccessor:
         names = self._named(coords)
 
         def gridded(ds: xr.Dataset) -> xr.Dataset:
-            return Accessor(ds).grid(names, spacing, shape, region, crs=crs, **options)
+            return Accessor(ds).grid(names, spacing, shape, region, crs=crs, align=align, **options)
 
         return map_nodes(self._tree, names, bool(options.get("sphere")), gridded)
 
@@ -185,6 +194,37 @@ class TreeAccessor:
         sphere = bool(options.get("sphere"))
         return map_nodes(
             self._tree, names, sphere, lambda ds: Accessor(ds).cross_validate(names, **options)
+        )
+
+    @lists_options(THIN_OPTIONS)
+    def thin(
+        self, coords: Names = None, spacing: Any = None, reduce: str = "mean", **options: Any
+    ) -> xr.DataTree:
+        """Replace each node's samples in each cell by one.
+
+        Parameters
+        ----------
+        coords, spacing, reduce
+            As for `Dataset.nni.thin`.
+        {options}
+
+        Returns
+        -------
+        DataTree
+
+        Examples
+        --------
+        >>> import xarray as xr, nnjit
+        >>> ds = xr.Dataset({"x": ("n", [1, 2, 14]), "y": ("n", [0, 4, 0]), "t": ("n", [1, 3, 7])})
+        >>> xr.DataTree.from_dict({"north": ds}).nni.thin(spacing=10)["north"].t.values.tolist()
+        [2.0, 7.0]
+        """
+        names = self._named(coords)
+        return map_nodes(
+            self._tree,
+            names,
+            False,
+            lambda ds: Accessor(ds).thin(names, spacing, reduce, **options),
         )
 
 

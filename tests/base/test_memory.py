@@ -50,7 +50,7 @@ def test_the_least_limit_of_the_cgroups_counts(membership, files, tmp_path, monk
     for name, text in system.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text + "\n")
-    monkeypatch.setattr(memory, "_ROOT", tmp_path)
+    monkeypatch.setattr("nnjit._base.cgroups.ROOT", tmp_path)
     assert memory.available_memory() == 3e9 - 1000 * mmap.PAGESIZE
     with pytest.raises(MemoryError, match=r"needs 4.0 GB of memory, and [23].\d GB can be had"):
         memory.check_memory(4e9, "It", "")

@@ -64,7 +64,8 @@ def test_one_mesh_under_a_deterministic_name_and_serial_tasks(monkeypatch):
     real_build = Triangulation.build
     monkeypatch.setattr(Triangulation, "build", lambda *a: builds.append(1) or real_build(*a))
     monkeypatch.setattr(
-        "nnjit._weights.map_blocks.thread_count", lambda n: threads.append(n) or thread_count(n)
+        "nnjit._weights.map_blocks.thread_count",
+        lambda n, m: threads.append(n) or thread_count(n, m),
     )
     first.compute()
     assert (len(builds), set(threads)) == (1, {1})

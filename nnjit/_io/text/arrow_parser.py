@@ -9,12 +9,13 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from ..._base.arrays import Array
-from ..tables import Request
-from .cells import proven_mark
-from .columns import DATE, IDENTIFIER, convert
+from ..request import Request
+from .cells import is_total_label, proven_mark
+from .columns import convert, may_be_text
+from .dates import ISO_DATE
 from .layout import BLANKS, COMMENT_MARKS, Layout, is_comment, split
 
-_NULLS = ["", "NA", "N/A", "null", "NULL"]
+_NULLS = ["", "NA", "N/A", "null", "NULL", "*"]
 _ORDINARY_WHOLE_NUMBER = r"^-?(0|[1-9][0-9]{0,14})$"
 
 
@@ -31,7 +32,7 @@ def _from_strings(column: Any, name: str, decimal: str, request: Request, first:
     if name not in request.text:
         if pc.all(pc.match_substring_regex(column, _ORDINARY_WHOLE_NUMBER)).as_py():
             return np.array(pc.cast(column, pa.float64()))
-        if DATE.fullmatch(column[0].as_py()):
+        if ISO_DATE.fullmatch(column[0].as_py()):
             with contextlib.suppress(pa.ArrowInvalid):
                 return np.array(pc.cast(column, pa.timestamp("us")))
     coded = pc.dictionary_encode(column).combine_chunks()
@@ -39,6 +40,8 @@ def _from_strings(column: Any, name: str, decimal: str, request: Request, first:
     codes = coded.indices.to_numpy()
     if any(c.startswith('"') or "\n" in c or (first and is_comment(c)) for c in distinct):
         raise ValueError("quotes or comments")
+    if any(map(is_total_label, distinct)):
+        raise ValueError("totals")
     return np.asarray(convert(distinct, name, decimal, request, int, np.bincount(codes))[codes])
 
 
@@ -50,7 +53,7 @@ def _parse(body: Any, layout: Layout, kinds: dict[int, Any], decimal: str, quote
         pyarrow.csv.ConvertOptions(
             column_types={str(i): kind for i, kind in kinds.items()},
             include_columns=[str(i) for i in kinds],
-            null_values=[] if layout.delimiter == BLANKS else _NULLS,
+            null_values=["*"] if layout.delimiter == BLANKS else _NULLS,
             decimal_point=decimal,
         ),
     )
@@ -68,11 +71,14 @@ def parse_with_arrow(
         quoted and (spaced or data.count(b'"', offset) % 2)
     ):
         raise ValueError("quotes or decimal marks")
+    last_rows = data[max(offset, len(data) - 2**12) :].decode(errors="ignore").split("\n")[-5:]
+    if any(is_total_label(cell) for row in last_rows for cell in row.split(layout.delimiter)[:3]):
+        raise ValueError("totals")  # which may be in a column that goes unread
     kinds = {}
     skipped = [i for i, name in enumerate(layout.names) if name in request.unused]
     for i, name in enumerate(layout.names):
         is_numbers = (
-            layout.numeric[i] and not IDENTIFIER.fullmatch(name) and name not in request.text
+            layout.numeric[i] and not may_be_text(name, request) and name not in request.text
         )
         kinds[i] = pa.float64() if is_numbers and i not in skipped else pa.string()
     # An unused column is still looked at if it could hide a comment or a stray quote.

@@ -4,6 +4,8 @@ import math
 import re
 from collections.abc import Iterable
 
+from ..names import NARROW
+
 MISSING = frozenset(
     {
         "",
@@ -21,6 +23,7 @@ MISSING = frozenset(
         "?",
         "\\n",
         ".",
+        "*",
     }
 )
 _EXPONENT = r"(?:[eEdD][+-]?[0-9]+)?"
@@ -44,7 +47,7 @@ _INFINITE = re.compile(r"[+-]?inf(inity)?", re.IGNORECASE)
 _ADORNED = re.compile(
     r"[(<>~≤≥±$€£]\s*-?[0-9.,]+\)?|-?[0-9][0-9.,]*(?:[-%]|\s+\D{1,6}|°.*)|-?[0-9]*[.,][0-9]+\D{1,6}"
 )
-NARROW = {**{code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}, 0x2212: ord("-")}  # full width
+_TOTAL = re.compile(r"((grand|sub)[ -]?)?totals?|sum|summe|gesamt|mean|average", re.IGNORECASE)
 
 
 def _normalised(cell: str) -> str:
@@ -54,6 +57,11 @@ def _normalised(cell: str) -> str:
 def is_missing(cell: str) -> bool:
     """Whether the cell is empty or says that it has no value."""
     return cell.strip().lower() in MISSING
+
+
+def is_total_label(cell: str) -> bool:
+    """Whether the cell heads a row of totals."""
+    return _TOTAL.fullmatch(cell.strip(' ":')) is not None
 
 
 def parse(cell: str, decimal: str) -> float | None:

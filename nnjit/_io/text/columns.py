@@ -7,32 +7,39 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ..._base.arrays import Array
-from ..tables import Request
-from .cells import is_adorned, is_missing, is_number, parse
+from ..._base.errors import warn
+from ..request import Request
+from .cells import is_adorned, is_number, parse
+from .dates import AmbiguousDatesError, parse_dates
 
 # A column of such a name is text unless every cell is an ordinary number.
 IDENTIFIER = re.compile(
     r"(.*[_ ])?(id|name|code|station|stn|site|line|well|hole|holeid|bhid|sample|label)",
     re.IGNORECASE,
 )
-DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}([T ].*)?")
 _NOT_ORDINARY = re.compile(
     r"^\s*(0[0-9]|[0-9]{16}|[0-9]+[a-zA-Z])|^[a-zA-Z]+[-_]?[0-9]", re.MULTILINE
 )
 _FOREIGN = re.compile(r"[^0-9eE+\-.\n ]")
 
 
-def _times_or_text(cells: Sequence[str]) -> Array:
-    """Times if the cells are all ISO dates, and else the text as it was written."""
-    import pandas as pd
+def may_be_text(name: str, request: Request) -> bool:
+    """Whether a column is text unless all its cells are ordinary numbers."""
+    return bool(IDENTIFIER.fullmatch(name)) or (request.lenient and name not in request.positions)
 
-    column = pd.Series([cell.strip() for cell in cells], dtype=object)
-    filled = [cell for cell in column.unique() if not is_missing(cell)]
-    if filled and all(map(DATE.fullmatch, filled)):
-        with contextlib.suppress(ValueError):
-            times = pd.to_datetime(column.where(column.isin(filled)), format="ISO8601", utc=True)
-            return np.array(times.dt.tz_localize(None))
-    return np.array(column, object)
+
+def _times_or_text(cells: Sequence[str], name: str, request: Request) -> Array:
+    """Times if the cells are all dates, and else the text as it was written."""
+    times = None
+    try:
+        times = parse_dates(cells, only_iso=bool(IDENTIFIER.fullmatch(name)))
+    except AmbiguousDatesError as error:
+        message = f"in column {name!r}, {error}. Write its dates as 2020-01-31"
+        if name in (*request.positions, *request.named, *request.tested):
+            raise AmbiguousDatesError(f"{message}.") from None
+        if not request.lenient:
+            warn(f"Kept as text: {message}, or convert it with pandas.to_datetime.")
+    return np.array([cell.strip() for cell in cells], object) if times is None else times
 
 
 def convert(
@@ -48,9 +55,9 @@ def convert(
         return np.array([cell.strip() for cell in cells], object)
     joined = "\n".join(cells)
     needed = name in request.positions
-    lenient = not needed and bool(IDENTIFIER.fullmatch(name))
+    lenient = not needed and may_be_text(name, request)
     if lenient and _NOT_ORDINARY.search(joined):
-        return _times_or_text(cells)
+        return _times_or_text(cells, name, request)
     if decimal == "." and not _FOREIGN.search(joined):
         with contextlib.suppress(ValueError):
             return np.array(cells, float)
@@ -62,7 +69,7 @@ def convert(
     numeric = np.array([meant[cell] for cell in cells])
     weights = np.ones(len(cells)) if counts is None else counts
     if lenient or weights[numeric].sum() < weights[bad & ~numeric].sum():
-        column = _times_or_text(cells)
+        column = _times_or_text(cells, name, request)
         if not needed or column.dtype.kind == "M":
             return column
     at = int(bad.argmax())

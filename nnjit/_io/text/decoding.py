@@ -1,14 +1,8 @@
-"""From a text file's bytes, compressed and encoded in any usual way, to UTF-8 with plain newlines."""
+"""From a text file's bytes, encoded in any usual way, to UTF-8 with plain newlines."""
 
-import bz2
 import codecs
-import gzip
-import io
-import lzma
-import zipfile
-import zlib
-from pathlib import Path
 
+_LONGEST_LINE = 2**20  # bytes
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -17,36 +11,14 @@ _MARKS = (
 )
 
 
-def _unzip(data: bytes) -> bytes:
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        names = [
-            n for n in archive.namelist() if not n.endswith("/") and not n.startswith("__MACOSX")
-        ]
-        if "[Content_Types].xml" in names or "mimetype" in names:
-            raise ValueError("it is a spreadsheet workbook. Save the sheet as CSV.")
-        if len(names) != 1:
-            raise ValueError(
-                f"the archive holds {len(names)} files. Unpack the one with the samples."
-            )
-        return archive.read(names[0])
-
-
-_UNPACKERS = {
-    b"\x1f\x8b": gzip.decompress,
-    b"BZh": bz2.decompress,
-    b"\xfd7zXZ": lzma.decompress,
-    b"PK\x03\x04": _unzip,
-}
-
-
-def _unpacked(data: bytes) -> bytes:
-    for magic, unpack in _UNPACKERS.items():
-        if data.startswith(magic):
-            try:
-                return unpack(data)
-            except (OSError, EOFError, lzma.LZMAError, zlib.error, zipfile.BadZipFile) as error:
-                raise ValueError(f"it is truncated or damaged ({error}). Copy it again.") from None
-    return data
+def _check_line_lengths(data: bytes) -> None:
+    start = 0
+    while len(data) - start > _LONGEST_LINE:
+        end = data.rfind(b"\n", start, start + _LONGEST_LINE + 1)
+        if end < 0:
+            line = data.count(b"\n", 0, start) + 1
+            raise ValueError(f"line {line} is longer than 1 MB, which is the limit for a row.")
+        start = end + 1
 
 
 def _marked_encoding(data: bytes) -> str | None:
@@ -55,14 +27,13 @@ def _marked_encoding(data: bytes) -> str | None:
         if head.startswith(mark):
             return encoding
     for encoding, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
-        if high_bytes.count(0) > 0.8 * len(high_bytes):
+        if high_bytes.count(0) > 0.8 * len(high_bytes) and head.count(0) < 0.55 * len(head):
             return encoding
     return None
 
 
-def read_text(path: Path, encoding: str | None) -> tuple[bytes, bool]:
+def as_utf8(data: bytes, encoding: str | None) -> tuple[bytes, bool]:
     """The text as UTF-8, and whether its code page had to be guessed."""
-    data = _unpacked(path.read_bytes())
     guessed = False
     encoding = encoding or _marked_encoding(data)
     if encoding is not None or not data.isascii():
@@ -86,7 +57,6 @@ def read_text(path: Path, encoding: str | None) -> tuple[bytes, bool]:
     data = data.rstrip(b"\x1a")
     if (at := data.find(b"\0")) >= 0:
         line = data.count(b"\n", 0, at) + 1
-        raise ValueError(
-            f"line {line} holds binary data. It must be delimited text, Parquet, netCDF or Zarr."
-        )
+        raise ValueError(f"line {line} holds binary data, in no format that nnjit knows.")
+    _check_line_lengths(data)
     return data, guessed

@@ -6,17 +6,24 @@ import re
 from typing import NamedTuple
 
 from ..._xarray.axes import axis_of
-from .cells import NARROW, is_missing, is_number
+from ..names import name_and_unit, unused_name
+from .cells import is_missing, is_number
 
 BLANKS = " "  # as a delimiter: any run of spaces and tabs
 COMMENT_MARKS = ("#", "%", "!", "//", ">")
 _MARKED_CELL = re.compile(r"\s*(#(N/A|[A-Z/0_]+[!?]|#+[,;\t]\S)|>=?[0-9])")
 _SAMPLE_LINES = 200
-_UNIT = re.compile(r"""(.+?)\s*[\[(]\s*(?:units?\s*=\s*)?["']?(.*?)["']?\s*[\])]""")
+_MOST_COLUMNS = 20_000
 _UNIT_WORD = re.compile(
     r"[\[(].*[\])]|-?|k?m|ft|[mc]m|nt|ppm|%|deg\w*|°\w?|met(er|re)s?|mgal|h?pa|k|s|m/s|utc",
     re.IGNORECASE,
 )
+_COMPOUND_UNIT = re.compile(
+    r".*([/^°%µ²³]|[a-zA-Z]-\d$).*|psu|dbar|mbar|ppb|yr|kg|g", re.IGNORECASE
+)
+_CHANNEL = re.compile(
+    r"(?!(?i:export|database)$)[^\W\d][^\s:]*( ?[\[(].*[\])])?"
+)  # a Geosoft column
 
 
 class Layout(NamedTuple):
@@ -115,46 +122,52 @@ def _header_cells(line: str, delimiter: str, width: int) -> list[str]:
     return cells
 
 
-def name_and_unit(cell: str) -> tuple[str, str]:
-    """From 'depth (m)', 'depth [m]' or 'depth[unit="m"]'."""
-    cell = " ".join(cell.translate(NARROW).split())
-    match = _UNIT.fullmatch(cell)
-    return (match[1], match[2]) if match else (cell, "")
-
-
 def _names_axes(cells: list[str]) -> bool:
     return {"X", "Y"} <= {axis_of(name_and_unit(cell)[0], {}) for cell in cells}
 
 
+def _is_units_row(cells: list[str], above: list[str]) -> bool:
+    """Whether a line is the units of the line above it, and not the header."""
+    if all(map(_UNIT_WORD.fullmatch, cells)):
+        return True
+    if _names_axes(cells):
+        return False
+    filled = [cell for cell in cells if cell]
+    like_units = sum(bool(_UNIT_WORD.fullmatch(c) or _COMPOUND_UNIT.fullmatch(c)) for c in filled)
+    return _names_axes(above) or (all(above) and 2 * like_units > len(filled))
+
+
 def _header(
-    lines: list[str], delimiter: str, numeric: list[bool], last_empty: bool
+    lines: list[str], delimiter: str, width: int, last_empty: bool, header_is_comment: bool
 ) -> tuple[list[str], list[str]]:
     """The header's cells and any row of units, from the lines above the data."""
-    width = len(numeric)
-    units = list[str]()
-    for number, line in reversed(list(enumerate(lines, 1))):
+    candidates = []
+    for number, line in enumerate(lines, 1):
+        commented = is_comment(line)
         cells = _header_cells(
-            line.lstrip().lstrip("#%!/>") if is_comment(line) else line, delimiter, width
+            line.lstrip().lstrip("#%!/>") if commented else line, delimiter, width
         )
         cells += [""] * (last_empty and len(cells) == width - 1)
-        if not any(cells) or not re.search(r"\w|%", "".join(cells)):
+        if re.search(r"\w|%|°", "".join(cells)):
+            candidates.append((number, commented, cells))
+    units = list[str]()
+    while candidates:
+        number, commented, cells = candidates.pop()
+        if len(cells) != width:
+            if _names_axes(cells) and not commented:
+                raise ValueError(
+                    f"line {number} names {len(cells)} columns, but the rows have {width}. Make "
+                    "them agree."
+                )
             continue
-        if (
-            len(cells) == width
-            and not units
-            and all(map(_UNIT_WORD.fullmatch, cells))
-            and number > 1
-        ):
+        above = [c for _, mark, c in candidates[-2:] if len(c) == width and mark <= commented]
+        likely_header = next(filter(_names_axes, above), above[-1] if above else [""])
+        if number > 1 and (not units or above) and _is_units_row(cells, likely_header):
             units = [cell.strip("[]()") for cell in cells]
-        elif len(cells) == width and (
-            _names_axes(cells) or (not is_comment(line) and 2 * sum(map(bool, cells)) > width)
-        ):
+        elif _names_axes(cells) or (not commented and 2 * sum(map(bool, cells)) > width):
             return cells, units
-        elif _names_axes(cells) and not is_comment(line):
-            raise ValueError(
-                f"line {number} names {len(cells)} columns, but the rows have {width}. Make them "
-                "agree."
-            )
+        elif commented and header_is_comment and all(map(_CHANNEL.fullmatch, cells)):
+            return cells, units
     return [], []
 
 
@@ -174,9 +187,34 @@ def _first_lines(data: bytes) -> list[str]:
     return lines
 
 
-def find_layout(data: bytes) -> Layout:
-    """The layout of a table in UTF-8."""
+def named_layout(
+    delimiter: str, start: int, header: list[str], unit_row: list[str], numeric: list[bool]
+) -> Layout:
+    """The layout of a table with this header. Repeated names get their units, or else a number."""
+    named = [name_and_unit(cell) for cell in header]
+    counts = collections.Counter(name for name, _ in named)
+    names: list[str] = []
+    for cell, (name, _) in zip(header, named, strict=True):
+        if name and counts[name] > 1:
+            name = " ".join(cell.split())
+            if name in names and axis_of(name, {}) in ("X", "Y"):
+                raise ValueError(f"the header has the position {name!r} twice. Rename one.")
+            name = unused_name(name, [*names, *counts]) if name in names else name
+        names.append(name)
+    units = [unit or (unit_row[i] if unit_row else "") for i, (_, unit) in enumerate(named)]
+    return Layout(delimiter, start, header, names, units, numeric)
+
+
+def _check_width(lines: list[str]) -> None:
+    for number, line in enumerate(lines, 1):
+        if len(line) > _MOST_COLUMNS and len(re.findall(r"[,;|\t]| +", line)) >= _MOST_COLUMNS:
+            raise ValueError(f"line {number} has over {_MOST_COLUMNS:,} cells, which is the limit.")
+
+
+def find_layout(data: bytes, header_is_comment: bool = False) -> Layout:
+    """The layout of a table in UTF-8. A comment is its header if it names the axes, or is said to be."""
     lines = _first_lines(data)
+    _check_width(lines)
     sample = [line for line in lines if line.strip() and not is_comment(line)]
     if not sample:
         raise ValueError("it has no rows of data.")
@@ -194,28 +232,13 @@ def find_layout(data: bytes) -> Layout:
     if start is None:
         raise ValueError("it has no rows of numbers.")
     last_empty = not any(cells[-1] for cells in rows[start:] if len(cells) == len(numeric))
-    header, unit_row = _header(lines[:start], delimiter, numeric, last_empty)
+    header, unit_row = _header(
+        lines[:start], delimiter, len(numeric), last_empty, header_is_comment
+    )
     if not header:
         count = len(numeric) - last_empty
-        names = (
-            ["x", "value"]
-            if count == 2
-            else ["x", "y", "z", "value", *(f"value_{i}" for i in range(2, count - 2))][:count]
-        )
+        names = ["x", "y", "z", "value", *(f"value_{i}" for i in range(2, count - 2))][:count]
+        if count == 2:
+            names = ["x", "value"]
         return Layout(delimiter, start, [], names + [""] * last_empty, [""] * len(numeric), numeric)
-    named = [name_and_unit(cell) for cell in header]
-    names = [name for name, _ in named]
-    units = [unit for _, unit in named]
-    for i, name in enumerate(list(names)):
-        if name and [n for n, _ in named].count(name) > 1:
-            names[i] = " ".join(header[i].split())
-    if twice := [name for name in names if name and names.count(name) > 1]:
-        raise ValueError(f"the header has {twice[0]!r} twice. Rename one.")
-    return Layout(
-        delimiter,
-        start,
-        header,
-        names,
-        [a or b for a, b in zip(units, unit_row or units, strict=True)],
-        numeric,
-    )
+    return named_layout(delimiter, start, header, unit_row, numeric)

@@ -6,8 +6,9 @@ import re
 from collections.abc import Iterator, Sequence
 
 from ..._base.arrays import Array
-from ..tables import Request
-from .cells import is_ambiguous, is_number, proven_mark
+from ..._base.errors import warn
+from ..request import Request
+from .cells import is_ambiguous, is_number, is_total_label, proven_mark
 from .columns import IDENTIFIER, convert
 from .layout import BLANKS, Layout, could_be_row, is_comment, split
 
@@ -40,6 +41,16 @@ def _trimmed(cells: list[str], line: str, layout: Layout) -> list[str]:
     return [*cells, ""] if len(cells) == width - 1 and not layout.names[-1] else cells
 
 
+def _is_total(cells: list[str], layout: Layout) -> bool:
+    """Whether a row's first filled cell says so. A full row of means could be a sample."""
+    label = next((cell for cell in cells if cell.strip()), "")
+    if not label.strip()[:1].isalpha() or not is_total_label(label):
+        return False
+    figures = [cell for cell, is_numeric in zip(cells, layout.numeric, strict=False) if is_numeric]
+    is_full = len(cells) == len(layout.numeric) and all(map(is_number, figures))
+    return not is_full or label.strip().lower() not in ("mean", "average")
+
+
 def _rows(body: str, layout: Layout) -> Iterator[tuple[int, list[str]]]:
     """Each row's line number and cells. Blank lines, comments and repeated headers are no rows."""
     delimiter = layout.delimiter
@@ -51,6 +62,7 @@ def _rows(body: str, layout: Layout) -> Iterator[tuple[int, list[str]]]:
     ]
     lines = iter(body.split("\n"))
     number = layout.start
+    totals = []
     for line in lines:
         number = number + 1
         further = 0
@@ -68,7 +80,9 @@ def _rows(body: str, layout: Layout) -> Iterator[tuple[int, list[str]]]:
         else:
             cells = line.split(delimiter)
         cells = _trimmed(cells, line, layout)
-        if "".join(cells).strip() and list(map(str.strip, cells)) != header:
+        if _is_total(cells, layout):
+            totals.append(number)
+        elif "".join(cells).strip() and list(map(str.strip, cells)) != header:
             if len(cells) != width:
                 raise ValueError(
                     f"line {number} has {len(cells)} cells where the table has {width}: "
@@ -76,6 +90,9 @@ def _rows(body: str, layout: Layout) -> Iterator[tuple[int, list[str]]]:
                 )
             yield number, cells
         number += further
+    if totals:
+        others = f", and {len(totals) - 1:,} more like it" if len(totals) > 1 else ""
+        warn(f"Left out: line {totals[0]}, which is a row of totals{others}.")
 
 
 def _decimal_mark(figures: list[list[str]], lines: Sequence[int], delimiter: str) -> str:
@@ -98,7 +115,10 @@ def parse_by_line(
     body: str, layout: Layout, decimal: str | None, request: Request
 ) -> dict[int, Array]:
     """The wanted columns, by their place in the table."""
-    lines, rows = zip(*_rows(body, layout), strict=True)
+    numbered = list(_rows(body, layout))
+    if not numbered:
+        raise ValueError("it has no rows of data.")
+    lines, rows = zip(*numbered, strict=True)
     wanted = [i for i, name in enumerate(layout.names) if name not in request.unused]
     cells = {i: [row[i] for row in rows] for i in wanted}
     figures = [
