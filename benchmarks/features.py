@@ -335,6 +335,40 @@ si.griddata(t[["x", "y"]], t.z, (np.linspace({west}, {east}, 1152)[:, None], np.
         )
 
 
+def point_clouds():
+    import laspy
+
+    points, values, _ = workloads.lidar()
+    samples = labelled(points, values)
+    for how in ("mean", "median"):
+        yield compare(
+            f"`thin` to the {how} of about four samples / building the mesh, on lidar",
+            1,
+            lambda how=how: samples.nni.thin(
+                spacing=2 * np.sqrt(np.ptp(points, axis=0).prod() / len(points)), reduce=how
+            ),
+            lambda: nnjit.Mesh(points),
+        )
+    scan = np.arange(10_000_000)
+    for point_format, version in ((1, "1.2"), (6, "1.4")):
+        cloud = laspy.create(point_format=point_format, file_version=version)
+        cloud.x = 0.3 * (scan % 3000) + 0.2 * rng.random(len(scan))
+        cloud.y = 0.3 * (scan // 3000) + 0.2 * rng.random(len(scan))
+        cloud.z = 5 * np.sin(scan / 500) + rng.random(len(scan))
+        cloud.classification = rng.integers(1, 6, len(scan), np.uint8)
+        cloud.intensity = rng.integers(0, 999, len(scan))
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "cloud.laz")
+            cloud.write(path)
+            yield compare(
+                f"`read_samples` / `laspy.read`, 10 million points of LAZ {version}",
+                1.3,
+                lambda path=path: nnjit.read_samples(path),
+                lambda path=path: laspy.read(path),
+                3,
+            )
+
+
 MEASURES = {
     measure.__name__: measure
     for measure in (
@@ -352,6 +386,7 @@ MEASURES = {
         editing,
         spaces,
         command_line,
+        point_clouds,
     )
 }
 

@@ -84,6 +84,8 @@ def test_flags_keep_their_defaults_and_choices(release):
     flags = json.loads(release.read_text())["flags"]
     for flag, released in flags.items():
         assert set(released.pop("choices")) <= set(present[flag].pop("choices")), flag
+        if released["values"] is None and present[flag]["values"] == "+":
+            released["values"] = "+"  # one or more, where there was one
         assert present[flag] == released, flag
     commands = {flag.split()[0] for flag in flags}
     for flag in present.keys() - flags.keys():

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._base.arrays import Array
+from .._base.errors import DegenerateInputError
 from .._base.memory import check_result
 from .._base.option_docs import lists_options
 from .._base.options import OPTION_NAMES, Options, parse_options
@@ -16,6 +17,13 @@ from .._fields.interpolant import Interpolant, check_values
 from .._geometry.positions import Targets, as_points
 from .._geometry.sample_mesh import SampleMesh, build_mesh
 from .mesh import Mesh, sample_mesh_of
+from .scipy_calls import (
+    has_too_many_dimensions,
+    nearest_without_mesh,
+    own_options,
+    own_points,
+    own_targets,
+)
 
 
 class _Samples:
@@ -265,7 +273,7 @@ def griddata(
     xi : array_like of shape (..., d), or tuple of d arrays that broadcast
     method : str
         As for `Interpolator`. As in SciPy, "nearest" also fills targets outside the hull, unless
-        `outside` is given.
+        `outside` is given. "cubic" is "farin".
     fill_value : float
         The result where there is no value.
     rescale : bool
@@ -282,17 +290,24 @@ def griddata(
     >>> nnjit.griddata([(0, 0), (1, 0), (0, 1), (1, 1)], [0, 0, 0, 1], [(0.5, 0.5)]).round(12).tolist()
     [0.25]
     """
-    if rescale:
-        if options.get("scale") is not None:
-            raise ValueError("rescale=True is scale='auto'. Pass one or the other.")
-        options["scale"] = "auto"
-    if isinstance(method, str) and method == "nearest":
-        options.setdefault("outside", "nearest")
-    checked = parse_options({"method": method, "fill_value": fill_value, **options})
+    checked = parse_options(own_options(method, fill_value, rescale, options))
+    values = as_values(values)
+    points = own_points(points, values)
+    if values.dtype == bool and checked.method != "nearest":
+        values = values.astype(float)
+    needs_no_mesh = checked.method == "nearest" and not options and values.dtype.kind in "iuf"
+    if needs_no_mesh and has_too_many_dimensions(points):
+        return nearest_without_mesh(points, _per_sample(points, values), xi, rescale)
     samples = _Samples(points, values, checked)
     array = samples.values
-    targets = Targets(np.nan if xi is None else xi, samples.is_time)
-    check_result(targets.shape, math.prod(array.shape[1:]) * result_type(array.dtype).itemsize)
-    return _evaluate(
-        Interpolant.from_rows(samples.mesh(), array, samples.options, array.ndim > 1), targets
+    targets = Targets(
+        np.nan if xi is None else own_targets(xi, len(samples.is_time)), samples.is_time
     )
+    check_result(targets.shape, math.prod(array.shape[1:]) * result_type(array.dtype).itemsize)
+    try:
+        interpolant = Interpolant.from_rows(samples.mesh(), array, samples.options, array.ndim > 1)
+    except DegenerateInputError:
+        if not needs_no_mesh or isinstance(points, Mesh) or any(samples.is_time) or not len(array):
+            raise
+        return nearest_without_mesh(points, array, xi, rescale)
+    return _evaluate(interpolant, targets)

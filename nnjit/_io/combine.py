@@ -77,9 +77,9 @@ def _like(part: Part, first: Part) -> Part:
 
 
 def _differing(a: xr.Dataset, b: xr.Dataset) -> list[xr.Variable]:
-    """The variables that both have, with other values. Lazy ones are taken to differ."""
+    """The variables that both have, with other values."""
     pairs = ((a.variables[name], b.variables[name]) for name in a.variables if name in b.variables)
-    return [v for v, w in pairs if v.ndim and (v.chunks or not v.equals(w))]
+    return [v for v, w in pairs if v.ndim and not v.equals(w)]
 
 
 def _continuing_dim(a: xr.Dataset, b: xr.Dataset) -> Hashable | None:
@@ -87,8 +87,9 @@ def _continuing_dim(a: xr.Dataset, b: xr.Dataset) -> Hashable | None:
     shared = [name for name in a.variables if name in b.variables and a[name].ndim]
     if shared and len(a.dims) == 1 and set(a.dims) <= set(ROW_DIMENSIONS):
         return next(iter(a.dims))
-    loaded = [v for v in _differing(a, b) if not v.chunks]
-    differing = loaded or ([] if set(a.data_vars) != set(b.data_vars) else _differing(a, b))
+    if all(name in a.indexes for name in shared):  # they have no variable or position in common
+        return None
+    differing = _differing(a, b)
     if not differing:
         return None
     dims = [dim for dim in differing[0].dims if all(dim in v.dims for v in differing)]

@@ -30,6 +30,13 @@ def _noise_classes(reading: Reading) -> list[int]:
     return [number for number in _NOISE_CLASSES if str(number) not in asked]
 
 
+def _layers_for(wanted: list[str], layers: Any) -> Any:
+    """The newer formats are compressed in layers, and only these need be unpacked."""
+    if set(wanted) <= {"classification"}:
+        return layers.base() | layers.Z | layers.CLASSIFICATION | layers.FLAGS
+    return layers.all()
+
+
 def _read_points(reader: Any, names: list[str], noise: list[int]) -> tuple[dict[Any, Array], int]:
     """The columns of the usable points, and how many points there were in all."""
     total = reader.header.point_count
@@ -58,18 +65,21 @@ def _read_points(reader: Any, names: list[str], noise: list[int]) -> tuple[dict[
 def read_lidar(source: Source, reading: Reading) -> xr.Dataset:
     """x, y and z, and the attributes that are named. Withheld points and noise are left out."""
     laspy = require("laspy", "lidar", "Reading LAS and LAZ")
+    require("pyproj", "lidar", "Reading LAS and LAZ")
     try:
         with source.open() as file, laspy.open(file, closefd=False) as reader:
             header = reader.header
-            if header.are_points_compressed:
-                require("lazrs", "lidar", "Reading LAZ")
-            attributes = [
-                n for n in header.point_format.dimension_names if n not in ("X", "Y", "Z")
-            ]
-            request = reading.request([*"xyz", *attributes])
-            wanted = [name for name in attributes if name in (*request.named, *request.tested)]
-            require("pyproj", "lidar", "Reading LAS and LAZ")
-            crs = header.parse_crs()
+        if header.are_points_compressed:
+            require("lazrs", "lidar", "Reading LAZ")
+        attributes = [n for n in header.point_format.dimension_names if n not in ("X", "Y", "Z")]
+        request = reading.request([*"xyz", *attributes])
+        wanted = [name for name in attributes if name in (*request.named, *request.tested)]
+        crs = header.parse_crs()
+        layers = _layers_for(wanted, laspy.DecompressionSelection)
+        with (
+            source.open() as file,
+            laspy.open(file, closefd=False, decompression_selection=layers) as reader,
+        ):
             columns, total = _read_points(reader, [*"xyz", *wanted], _noise_classes(reading))
     except laspy.LaspyException as error:
         raise ValueError(f"it is not a whole LAS or LAZ file ({error}).") from None

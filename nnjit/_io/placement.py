@@ -145,6 +145,9 @@ def _with_stated_system(ds: xr.Dataset, placement: Placement) -> xr.Dataset:
         with contextlib.suppress(*[ImportError] * system.is_lon_lat):
             mapping = mapping_variable(parse_crs(system.crs))
         ds = ds.assign({name: mapping})
+    elif system.is_only_a_code:  # which GDAL does not read
+        with contextlib.suppress(ImportError):
+            ds.variables[name].attrs.update(system.crs.to_cf())
     for variable in (ds.variables[n] for n in placement.variables):
         if str(name) not in attribute(variable, "grid_mapping"):
             variable.encoding.pop("grid_mapping", None)

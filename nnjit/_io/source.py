@@ -6,6 +6,7 @@ import dataclasses
 import gzip
 import io
 import lzma
+import re
 import sys
 import tempfile
 import zipfile
@@ -24,7 +25,11 @@ _PIECE = 2**24
 # Tables of numbers pack to a tenth or so. Far beyond that, a large file is damaged or made to harm.
 _MOST_EXPANSION = 200
 _ALWAYS_ALLOWED = 2**28
-_UNPACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
+_UNPACKERS: dict[bytes, Any] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh\d1AY": bz2.open,
+    rb"\xfd7zXZ": lzma.open,
+}
 _DAMAGE = (OSError, EOFError, lzma.LZMAError, zlib.error, zipfile.BadZipFile)
 
 
@@ -121,7 +126,7 @@ class Source:
     def unpacked(self) -> "Source | None":
         """What is inside, if it is compressed."""
         for magic, unpack in _UNPACKERS.items():
-            if self.head.startswith(magic):
+            if re.match(magic, self.head):
                 with _reporting_damage(), self.open() as file, unpack(file) as inner:
                     data = _read_within_limits(inner, self.size)
                 return Source.of_bytes(self.path.with_suffix(""), data)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from .._xarray.axes import attribute
 from .names import unused_name
 
 _LONGEST_NAME = 60  # characters, of up to four bytes each, where netCDF allows 256 bytes
@@ -85,4 +86,10 @@ def for_zarr(ds: xr.Dataset) -> xr.Dataset:
         if variable.dtype.kind == "f" and name in ds.data_vars:
             kept.append("_FillValue")
         variable.encoding = {key: value for key, value in variable.encoding.items() if key in kept}
+    for variable in ds.variables.values():
+        bounds = ds.variables.get(attribute(variable, "bounds"))
+        if bounds is not None and variable.dtype.kind in "MO":  # CF wants both in the same units
+            variable.encoding.setdefault("units", "seconds since 1970-01-01")
+            variable.encoding["dtype"] = np.dtype(float)
+            bounds.encoding = {k: v for k, v in variable.encoding.items() if k != "bounds"}
     return ds

@@ -90,8 +90,8 @@ class System:
         try:
             if any(key in attrs for key in _WKT_KEYS):
                 return pyproj.CRS(next(attrs[key] for key in _WKT_KEYS if key in attrs)).to_2d()
-            code = next((attrs[key] for key in _CODE_KEYS if key in attrs), None)
-            if code is not None and ("grid_mapping_name" not in attrs or len(attrs) < 4):
+            if self.is_only_a_code:
+                code = next(attrs[key] for key in _CODE_KEYS if key in attrs)
                 return pyproj.CRS(code if isinstance(code, str) else int(code)).to_2d()
             # CF gives these in the positions' units, and pyproj takes them in metres.
             for key, units in zip(("false_easting", "false_northing"), self.units, strict=True):
@@ -103,6 +103,13 @@ class System:
                 f"The grid mapping {self.name or 'crs'!r} cannot be read ({str(error)[:120]}). Mend it, or "
                 "drop it if the samples and the targets are in the same system."
             ) from None
+
+    @property
+    def is_only_a_code(self) -> bool:
+        """Whether an EPSG code or a PROJ string says more than any WKT or projection's parameters."""
+        keys = set(self.attrs)
+        has_parameters = "grid_mapping_name" in keys and len(keys) >= 4 and not self.is_lon_lat
+        return bool(keys & set(_CODE_KEYS)) and not keys & set(_WKT_KEYS) and not has_parameters
 
     @property
     def is_lon_lat(self) -> bool:

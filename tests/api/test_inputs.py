@@ -58,7 +58,7 @@ def test_times_are_seconds_and_need_a_scale():
         ({"points": (np.ones(4), np.ones(3))}, "differ in shape"),
         ({"points": np.ones((4, 6))}, "1 to 5"),
         ({"points": [("a", "b")] * 4}, "real numbers"),
-        ({"method": "cubic"}, "sibson, laplace"),
+        ({"method": "kriging"}, "sibson, laplace"),
         ({"outside": "clip"}, "nan, nearest, project"),
         ({"duplicates": "median"}, "mean, first"),
         ({"skip_na": True}, "Unknown option 'skip_na'.*skipna"),

@@ -1,6 +1,7 @@
 """Jobs that cannot fit are refused."""
 
 import mmap
+import os
 
 import numpy as np
 import pytest
@@ -54,3 +55,13 @@ def test_the_least_limit_of_the_cgroups_counts(membership, files, tmp_path, monk
     assert memory.available_memory() == 3e9 - 1000 * mmap.PAGESIZE
     with pytest.raises(MemoryError, match=r"needs 4.0 GB of memory, and [23].\d GB can be had"):
         memory.check_memory(4e9, "It", "")
+
+
+@pytest.mark.skipif(not os.path.exists("/proc/self/statm"), reason="needs Linux")
+def test_mapped_files_do_not_count_as_used_memory(tmp_path):
+    with open(tmp_path / "big", "wb") as file:
+        file.truncate(2**28)
+    mapped = np.memmap(tmp_path / "big", "u1", "r")
+    before = memory.available_memory()
+    mapped[::4096].sum()
+    assert before - memory.available_memory() < 2**27

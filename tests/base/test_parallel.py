@@ -54,8 +54,8 @@ def test_the_thread_count_follows_numba():
 def test_the_thread_count_respects_the_affinity():
     code = """
     import os
-    os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
     from nnjit._base.parallel import thread_count
+    os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
     print(thread_count(None))
     """
     assert finish(start(code)) == "1"
@@ -99,3 +99,31 @@ def test_ctrl_c_stops_a_build_early(ctrl_c, monkeypatch, rng):
     with pytest.raises(KeyboardInterrupt):
         nnjit.Mesh(points)
     assert 0 < sum(inserted) < len(points) / 5
+
+
+@pytest.mark.skipif(not hasattr(os, "sched_getaffinity"), reason="needs CPU affinity")
+@pytest.mark.parametrize(
+    ("membership", "files", "environment", "expected"),
+    [
+        ("0::/job", {"job/cpu.max": "max 100000"}, {}, 8),
+        ("0::/job/step", {"job/cpu.max": "250000 100000"}, {}, 3),
+        ("3:cpu,cpuacct:/", {"cpu,cpuacct/cpu.cfs_quota_us": "-1"}, {}, 8),
+        ("3:cpu,cpuacct:/", {"cpu,cpuacct/cpu.cfs_quota_us": "200000"}, {}, 2),
+        ("0::/", {}, {"OMP_NUM_THREADS": "4,2"}, 4),
+        ("0::/", {}, {"OMP_NUM_THREADS": "64"}, 8),
+        ("0::/", {}, {"OMP_NUM_THREADS": "1", "NUMBA_NUM_THREADS": "5"}, 5),
+    ],
+    ids=str,
+)
+def test_the_thread_count_follows_the_limits_at_the_call(
+    membership, files, environment, expected, tmp_path, monkeypatch
+):
+    files = {"cpu,cpuacct/cpu.cfs_period_us": "100000", **files}
+    system = {f"sys/fs/cgroup/{name}": text for name, text in files.items()}
+    for name, text in {**system, "proc/self/cgroup": membership}.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text)
+    monkeypatch.setattr("nnjit._base.cgroups.ROOT", tmp_path)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(8)))
+    monkeypatch.setattr(os, "environ", environment)
+    assert thread_count(None) == expected

@@ -233,16 +233,19 @@ def test_a_full_disk_keeps_the_old_output(name, nnjit):
     assert {entry: os.stat(entry).st_mtime_ns for entry in os.listdir()} == before
 
 
-@pytest.mark.parametrize("how", [signal.SIGTERM, signal.SIGKILL])
+@pytest.mark.parametrize("how", [signal.SIGTERM, signal.SIGHUP, signal.SIGKILL])
 def test_a_kill_leaves_no_output(how, nnjit):
-    process = launch("grid series.nc big.zarr --var height --shape 30000 --chunks 500")
+    process = launch(
+        "grid series.nc big.zarr --var height --shape 30000 --chunks 500",
+        preexec_fn=lambda: signal.signal(signal.SIGHUP, signal.SIG_DFL),
+    )
     while not any("height" in folders for _, folders, _ in os.walk(".")):
         assert process.poll() is None, process.communicate()[1]
         time.sleep(0.05)
     time.sleep(0.5)
     process.send_signal(how)
     assert "Traceback" not in process.communicate(timeout=60)[1]
-    assert process.returncode == (128 + how if how == signal.SIGTERM else -how)
+    assert process.returncode == (-how if how == signal.SIGKILL else 128 + how)
     assert not os.path.exists("big.zarr")
     assert how == signal.SIGKILL or sorted(os.listdir()) == [
         "casts.csv",

@@ -11,21 +11,6 @@ from support.projected import lambert, lon_lat, weather_stations
 from support.surveys import PLANE, X, Y, plane, square
 
 from nnjit._cli import picture
-from nnjit._cli.main import main
-
-
-@pytest.fixture
-def grid(tmp_path, monkeypatch, capsys):
-    """Run nnjit grid in a new folder, check its status, and give its messages."""
-    monkeypatch.chdir(tmp_path)
-
-    def run(line, status=0):
-        found = main(["grid", *line.split()])
-        messages = capsys.readouterr().err
-        assert found == status, messages
-        return messages
-
-    return run
 
 
 def assert_placed_like_lambert(path):

@@ -1,7 +1,6 @@
 import bz2
 import gzip
 import lzma
-import sys
 import zipfile
 
 import numpy as np
@@ -15,21 +14,6 @@ from nnjit._io.text import table
 CLEAN = "x,y,depth\n0.5,10,-1250.25\n1.5,20,\n-2.25,30,0.30000000000000004\n"
 EXPECTED = {"x": [0.5, 1.5, -2.25], "y": [10, 20, 30], "depth": [-1250.25, np.nan, 0.1 + 0.2]}
 SPACED = CLEAN.replace(",\n", ",NaN\n")
-
-
-@pytest.fixture(params=["arrow", "python"])
-def read(request, tmp_path, monkeypatch):
-    """Both parsers must give the same. Arrow may decline a table, and leave it to Python."""
-    if request.param == "python":
-        monkeypatch.setitem(sys.modules, "nnjit._io.text.arrow_parser", None)
-
-    def read(content, **options):
-        (tmp_path / "survey.txt").write_bytes(
-            content if isinstance(content, bytes) else content.encode()
-        )
-        return nnjit.read_samples(tmp_path / "survey.txt", **options)
-
-    return read
 
 
 VARIANTS = {

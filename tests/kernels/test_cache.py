@@ -1,6 +1,7 @@
 """The cache of compiled kernels."""
 
 import shutil
+import zipfile
 from pathlib import Path
 
 from support.compiled import compiled_functions
@@ -50,6 +51,26 @@ def test_a_change_to_any_kernel_file_retires_the_cache(tmp_path):
         with (package / changed).open("a") as other_file:
             other_file.write("# upgraded\n")
         assert finish(start(ONE_KERNEL, **where)) == "5.0 0"
+
+
+def test_an_upgrade_in_a_zip_retires_the_cache(tmp_path):
+    package = Path(nnjit.__file__).parent
+    found = []
+    for version in ("old", "old", "new"):
+        with zipfile.ZipFile(tmp_path / f"{version}.zip", "w") as archive:
+            for path in package.rglob("*.py"):
+                ending = f"# {version}\n".encode() * (path.name == "arithmetic.py")
+                archive.writestr(
+                    path.relative_to(package.parent).as_posix(), path.read_bytes() + ending
+                )
+        where = {"PYTHONPATH": f"{version}.zip", "NNJIT_CACHE_DIR": str(tmp_path / "cache")}
+        found.append(finish(start(ONE_KERNEL, cwd=tmp_path, **where)))
+    assert found == ["5.0 0", "5.0 1", "5.0 0"]
+
+
+def test_disabling_the_compiler_is_named():
+    process = start(ONE_KERNEL, NUMBA_DISABLE_JIT="1")
+    assert "Unset NUMBA_DISABLE_JIT" in process.communicate(timeout=600)[1]
 
 
 def test_all_compiled_code_is_in_the_folders_that_are_watched():

@@ -18,6 +18,9 @@ from numba.extending import lower_builtin, models, register_model
 
 from .cache import KernelCache
 
+if numba.config.__dict__["DISABLE_JIT"]:
+    raise ImportError("nnjit's kernels run only when compiled. Unset NUMBA_DISABLE_JIT.")
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 Array = np.ndarray
 Number = Any  # float, Lanes, DoubleDouble or Decimal: see numbers/arithmetic.py
