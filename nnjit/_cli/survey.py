@@ -111,7 +111,9 @@ def by_own_names(given: Any, names: Iterable[Hashable]) -> Any:
 
 def _thinned(survey: Survey, arguments: argparse.Namespace) -> Survey:
     """With one sample in each cell of --thin. Steps of --by are a variable along those."""
-    samples = survey.samples()
+    samples = survey.samples(
+        {n: v for n, v in survey.options.items() if n in ("sphere", "circular")}
+    )
     ds = thin(samples, by_own_names(arguments.thin, survey.names), arguments.reduce or "mean")
     say(f"Thinned: {len(samples.main.all_points):,} samples to {ds[survey.names[0]].size:,}")
     wanted = [name for name in survey.wanted if name in ds.variables]

@@ -47,11 +47,12 @@ def check_unpacked_size(size: int, packed_size: int | None) -> None:
         )
 
 
-def _read_within_limits(stream: IO[Any], packed_size: int | None) -> bytes:
+def _read_within_limits(stream: IO[Any], packed: IO[bytes] | None = None) -> bytes:
+    """All of a stream, which may be unpacking the file `packed`."""
     whole = io.BytesIO()
     while piece := stream.read(_PIECE):
         whole.write(piece.encode() if isinstance(piece, str) else piece)
-        check_unpacked_size(whole.tell(), packed_size)
+        check_unpacked_size(whole.tell(), None if packed is None else packed.tell())
     return whole.getvalue()
 
 
@@ -73,16 +74,16 @@ class Source:
         """From a path, "-" or an open file. What can be read only once is read now."""
         if hasattr(given, "read"):
             name = Path(str(getattr(given, "name", "the stream")))
-            return cls.of_bytes(name, _read_within_limits(given, None))
+            return cls.of_bytes(name, _read_within_limits(given))
         path = Path(given).expanduser()
         if str(path) == STANDARD_INPUT:
-            return cls.of_bytes(Path("standard input"), _read_within_limits(sys.stdin.buffer, None))
+            return cls.of_bytes(Path("standard input"), _read_within_limits(sys.stdin.buffer))
         if path.is_dir():
             return cls(path, b"")
         with path.open("rb") as file:
             if path.is_file():
                 return cls(path, file.read(_HEAD))
-            return cls.of_bytes(path, _read_within_limits(file, None))
+            return cls.of_bytes(path, _read_within_limits(file))
 
     @property
     def suffix(self) -> str:
@@ -128,7 +129,7 @@ class Source:
         for magic, unpack in _UNPACKERS.items():
             if re.match(magic, self.head):
                 with _reporting_damage(), self.open() as file, unpack(file) as inner:
-                    data = _read_within_limits(inner, self.size)
+                    data = _read_within_limits(inner, file)
                 return Source.of_bytes(self.path.with_suffix(""), data)
         if not self.head.startswith(ZIP_MAGIC):
             return None

@@ -79,17 +79,17 @@ def for_scipy(ds: xr.Dataset) -> xr.Dataset:
 
 
 def for_zarr(ds: xr.Dataset) -> xr.Dataset:
-    """Without netCDF's encoding, but for what says what the numbers mean."""
-    ds = ds.copy()
-    for name, variable in ds.variables.items():
-        kept = ["grid_mapping", "units", "calendar", "bounds"]
+    """Without netCDF's encoding, but for the fill values and the grid mappings."""
+    stored = ds.copy()
+    for name, variable in stored.variables.items():
+        kept = ["grid_mapping", "bounds"]
         if variable.dtype.kind == "f" and name in ds.data_vars:
             kept.append("_FillValue")
         variable.encoding = {key: value for key, value in variable.encoding.items() if key in kept}
-    for variable in ds.variables.values():
-        bounds = ds.variables.get(attribute(variable, "bounds"))
-        if bounds is not None and variable.dtype.kind in "MO":  # CF wants both in the same units
-            variable.encoding.setdefault("units", "seconds since 1970-01-01")
-            variable.encoding["dtype"] = np.dtype(float)
-            bounds.encoding = {k: v for k, v in variable.encoding.items() if k != "bounds"}
-    return ds
+    for name, variable in ds.variables.items():
+        bounds = attribute(variable, "bounds")
+        if bounds in ds.variables and variable.dtype.kind in "MO":  # CF wants the same units
+            units = variable.encoding.get("units", "seconds since 1970-01-01")
+            for own in (name, bounds):
+                stored.variables[own].encoding.update(units=units, dtype=np.dtype(float))
+    return stored

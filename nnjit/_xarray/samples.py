@@ -15,6 +15,7 @@ from .._base.cached import cached
 from .._base.errors import listed
 from .._base.options import Options
 from .._fields.interpolant import check_value_type
+from .._geometry.sample_mesh import check_mesh
 from .axes import bounds_in
 from .containers import users_name
 from .decoding import decoded
@@ -163,6 +164,8 @@ class Samples:
         points = self._point_set(names, original.dims)
         if self._pooled is not None and points is not self.main:
             raise ValueError("on the elements of a ragged array, and not on its instances")
+        if names != self.names and not points.has_steps:  # its faults must not fail the others
+            check_mesh(points.points, self.axes.is_time, self.options.scale, self.options.sphere)
         variable = self.ragged.expanded(decoded(original), points.dims)
         options = options_for(name, variable, self.options)
         check_value_type(variable.dtype, options)

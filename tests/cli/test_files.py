@@ -18,6 +18,7 @@ from support.lidar import write_cloud
 from support.surveys import PLANE, X, Y, plane, square
 
 from nnjit._cli import grid as command
+from nnjit._cli.main import main
 
 
 def write_table(header="x,y,v", columns=(X, Y, PLANE)):
@@ -127,3 +128,17 @@ def test_a_file_that_appears_meanwhile_is_not_replaced(grid, monkeypatch):
     assert "--overwrite" in grid("s.csv o.nc --shape 3", 1)
     assert Path("o.nc").read_text() == "another job's result"
     assert sorted(os.listdir()) == ["o.nc", "s.csv"]
+
+
+def test_validate_thins_too(grid, capsys):
+    write_table(columns=(np.r_[X, 1.1], np.r_[Y, 1], np.r_[PLANE, 6.2]))
+    assert main("validate s.csv --thin 0.5 --method sibson,linear".split()) == 0
+    assert capsys.readouterr().out.startswith("5 samples read")
+
+
+def test_lazy_times_that_are_no_index_go_to_zarr(grid):
+    times = pd.date_range("2020", periods=2)
+    series = (square() * xr.DataArray([1, 2], {"when": ("step", times)}, "step")).rename("v")
+    series.to_netcdf("s.nc")
+    grid("s.nc o.zarr --shape 3 --chunks 2")
+    assert (xr.load_dataset("o.zarr").when.values == times).all()

@@ -93,6 +93,7 @@ def test_an_odv_spreadsheet(read):
         ("longitude,latitude,v\n,,furlongs", "furlongs"),
         ("a,b,v\nm,m,mg/l", "mg/l"),
         ("A title\nx,y,v\nm,m,counts\nSmp,Smp,Avg", "counts"),
+        ("x,y,v\n-,-,-", None),
         ("Survey,of,2019\nx,y,v", None),
     ],
 )

@@ -177,3 +177,10 @@ def test_another_axis_of_the_same_kind_passes_through_if_variables_have_both():
     found = ds.nni.interp(depth=5)
     assert_allclose(found.v, [5, 25])
     assert found.weight.values.tolist() == [1, 2]
+
+
+def test_points_that_span_no_area_fail_no_other_variable():
+    ds = c_grid()
+    with pytest.warns(UserWarning, match="Left out: 'u' .*one line"):
+        found = ds.assign_coords(lat_u=0 * ds.lat_u.variable).nni.interp(lon_rho=2, lat_rho=1)
+    assert_allclose([found.h, found.v], plane(2, 1))

@@ -104,7 +104,7 @@ def _is_data(cells: list[str], numeric: list[bool]) -> bool:
         len(cells) == len(numeric)
         and any(cells)
         and all(is_number(c) or is_missing(c) for c in expected)
-        and any(expected)
+        and any(cell.strip("-") for cell in expected)  # dashes alone rule off a header
     ):
         return True
     return 2 * sum(map(is_number, expected)) >= max(min(sum(numeric), 4), 1)
