@@ -94,12 +94,18 @@ def test_an_odv_spreadsheet(read):
         ("a,b,v\nm,m,mg/l", "mg/l"),
         ("A title\nx,y,v\nm,m,counts\nSmp,Smp,Avg", "counts"),
         ("x,y,v\n-,-,-", None),
+        ("a,b,v\nSurvey,of,2019\nx/m,y/m,v", None),
         ("Survey,of,2019\nx,y,v", None),
     ],
 )
 def test_any_row_of_units(header, unit, read):
     ds = read(f"{header}\n1,2,3\n4,5,6\n")
     assert (ds.v.values.tolist(), ds.v.attrs.get("units")) == ([3, 6], unit)
+
+
+def test_units_that_are_numbers(read):
+    ds = read("a,b,lon,lat\n1,1e-3,degrees_east,degrees_north\n1,2,3,4\n5,6,7,8\n")
+    assert (ds.b.values.tolist(), ds.b.units) == ([2, 6], "1e-3")
 
 
 def test_repeated_names_are_numbered(read):
@@ -114,8 +120,10 @@ def test_rows_of_totals_are_left_out(last, chosen, read):
     assert ds.v.values.tolist() == [3, 6]
 
 
-def test_a_place_called_mean_is_a_sample(read):
-    assert read("place,x,y,v\na,1,2,3\nMean,4,5,6\n").v.values.tolist() == [3, 6]
+@pytest.mark.parametrize("label", ["Mean", "Total"])
+def test_a_sample_may_be_called_like_a_total(label, read):
+    ds = read(f"kind,x,y,v\n{label},0,0,1\na,1,2,3\nb,3,1,2\n{label},4,5,6\n")
+    assert ds.v.values.tolist() == [1, 3, 2, 6]
 
 
 @pytest.mark.parametrize(
@@ -123,6 +131,7 @@ def test_a_place_called_mean_is_a_sample(read):
     [
         "%Y/%m/%d %H:%M",
         "%d.%m.%Y %H:%M:%S",
+        "%d.%m.%y %H:%M",
         "%d/%m/%Y %H:%M",
         "%m/%d/%Y %I:%M %p",
         "%m/%d/%y %H:%M",

@@ -10,10 +10,11 @@ import pyarrow.csv
 
 from ..._base.arrays import Array
 from ..request import Request
-from .cells import is_total_label, proven_mark
+from .cells import proven_mark
 from .columns import convert, may_be_text
 from .dates import ISO_DATE
 from .layout import BLANKS, COMMENT_MARKS, Layout, is_comment, split
+from .totals import is_total_label
 
 _NULLS = ["", "NA", "N/A", "null", "NULL", "*"]
 _ORDINARY_WHOLE_NUMBER = r"^-?(0|[1-9][0-9]{0,14})$"

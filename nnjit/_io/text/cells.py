@@ -47,7 +47,6 @@ _INFINITE = re.compile(r"[+-]?inf(inity)?", re.IGNORECASE)
 _ADORNED = re.compile(
     r"[(<>~≤≥±$€£]\s*-?[0-9.,]+\)?|-?[0-9][0-9.,]*(?:[-%]|\s+\D{1,6}|°.*)|-?[0-9]*[.,][0-9]+\D{1,6}"
 )
-_TOTAL = re.compile(r"((grand|sub)[ -]?)?totals?|sum|summe|gesamt|mean|average", re.IGNORECASE)
 
 
 def _normalised(cell: str) -> str:
@@ -57,11 +56,6 @@ def _normalised(cell: str) -> str:
 def is_missing(cell: str) -> bool:
     """Whether the cell is empty or says that it has no value."""
     return cell.strip().lower() in MISSING
-
-
-def is_total_label(cell: str) -> bool:
-    """Whether the cell heads a row of totals."""
-    return _TOTAL.fullmatch(cell.strip(' ":')) is not None
 
 
 def parse(cell: str, decimal: str) -> float | None:

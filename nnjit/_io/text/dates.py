@@ -30,6 +30,7 @@ _FORMS = [
         rf"{_DAY}[-/. ]*{_NAMED}[-/, ]*{_YEAR}",
         rf"{_NAMED}[-/ ]{_DAY}[-/, ]+{_YEAR}",
         r"(?P<day>\d\d?)\.(?P<month>\d\d?)\.(?P<year>\d{4})",
+        r"(?P<day>\d\d)\.(?P<month>\d\d)\.(?P<year>\d\d)",
         rf"(?P<first>\d\d?)(?:/|-(?=\d\d?-\d{{4}}))(?P<second>\d\d?)[/-]{_YEAR}",
     )
 ]

@@ -98,6 +98,8 @@ def _delimiter(lines: list[str]) -> tuple[str, list[bool]]:
 def _is_data(cells: list[str], numeric: list[bool]) -> bool:
     """Half a row of numbers makes a line data, so that a faulty first row is reported, not skipped."""
     expected = [cell for cell, is_numeric in zip(cells, numeric, strict=False) if is_numeric]
+    if sum(cell.isidentifier() and bool(_UNIT_WORD.fullmatch(cell)) for cell in expected) > 1:
+        return False  # units, of which some may be numbers, such as 1
     if len(expected) > 1 and not any(is_number(cell) or is_missing(cell) for cell in expected[:2]):
         return False
     if (
@@ -130,7 +132,7 @@ def _is_units_row(cells: list[str], above: list[str]) -> bool:
     """Whether a line is the units of the line above it, and not the header."""
     if all(map(_UNIT_WORD.fullmatch, cells)):
         return True
-    if _names_axes(cells):
+    if any(axis_of(name_and_unit(cell)[0].split("/")[0], {}) in ("X", "Y") for cell in cells):
         return False
     filled = [cell for cell in cells if cell]
     like_units = sum(bool(_UNIT_WORD.fullmatch(c) or _COMPOUND_UNIT.fullmatch(c)) for c in filled)

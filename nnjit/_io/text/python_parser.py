@@ -8,9 +8,10 @@ from collections.abc import Iterator, Sequence
 from ..._base.arrays import Array
 from ..._base.errors import warn
 from ..request import Request
-from .cells import is_ambiguous, is_number, is_total_label, proven_mark
+from .cells import is_ambiguous, is_number, proven_mark
 from .columns import IDENTIFIER, convert
 from .layout import BLANKS, Layout, could_be_row, is_comment, split
+from .totals import TotalFinder
 
 
 def _quoted_row(
@@ -41,16 +42,6 @@ def _trimmed(cells: list[str], line: str, layout: Layout) -> list[str]:
     return [*cells, ""] if len(cells) == width - 1 and not layout.names[-1] else cells
 
 
-def _is_total(cells: list[str], layout: Layout) -> bool:
-    """Whether a row's first filled cell says so. A full row of means could be a sample."""
-    label = next((cell for cell in cells if cell.strip()), "")
-    if not label.strip()[:1].isalpha() or not is_total_label(label):
-        return False
-    figures = [cell for cell, is_numeric in zip(cells, layout.numeric, strict=False) if is_numeric]
-    is_full = len(cells) == len(layout.numeric) and all(map(is_number, figures))
-    return not is_full or label.strip().lower() not in ("mean", "average")
-
-
 def _rows(body: str, layout: Layout) -> Iterator[tuple[int, list[str]]]:
     """Each row's line number and cells. Blank lines, comments and repeated headers are no rows."""
     delimiter = layout.delimiter
@@ -62,6 +53,7 @@ def _rows(body: str, layout: Layout) -> Iterator[tuple[int, list[str]]]:
     ]
     lines = iter(body.split("\n"))
     number = layout.start
+    finder = TotalFinder(layout)
     totals = []
     for line in lines:
         number = number + 1
@@ -80,7 +72,7 @@ def _rows(body: str, layout: Layout) -> Iterator[tuple[int, list[str]]]:
         else:
             cells = line.split(delimiter)
         cells = _trimmed(cells, line, layout)
-        if _is_total(cells, layout):
+        if finder.is_total(cells):
             totals.append(number)
         elif "".join(cells).strip() and list(map(str.strip, cells)) != header:
             if len(cells) != width:
