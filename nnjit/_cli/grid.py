@@ -64,14 +64,13 @@ def _check_fits(arguments: argparse.Namespace, samples: Samples, variables: list
 
 
 def _outline(samples: Samples, targets: LabelledTargets) -> xr.Dataset:
-    """A result with the real one's names, attributes and axes, and the first sample's values."""
+    """A result with the real one's names, attributes and axes, which takes no memory."""
     stand_ins = {}
     for name, field in samples.fields.items():
-        first = field.variable.isel(dict.fromkeys(field.variable.dims, slice(1)))
-        value = (
-            np.zeros((), first.dtype) if first.chunks or not first.size else first.values.flat[:1]
-        )
-        value = np.reshape(value, ()).astype(filled_type(first.dtype, field.options.fill_value))
+        variable = field.variable
+        value = np.zeros((), filled_type(variable.dtype, field.options.fill_value))
+        if variable.dtype == object and variable.size and not variable.chunks:
+            value[()] = variable.values.flat[0]  # only that tells whether they can be written
         stand_ins[name] = xr.Variable(targets.dims, np.broadcast_to(value, targets.shape()))
     return assemble(samples, targets, stand_ins)
 

@@ -54,7 +54,9 @@ def draw(grid: xr.DataArray, names: tuple[Hashable, ...], path: Path) -> None:
         if len(names) == 1:
             grid.plot.line(ax=axes, x=names[0])
         elif grid.ndim == 1:
-            grid.plot.scatter(ax=axes, x=names[0], y=names[1], hue=grid.name, edgecolors="none")
+            grid.to_dataset().plot.scatter(
+                ax=axes, x=names[0], y=names[1], hue=grid.name, edgecolors="none"
+            )
         else:
             grid.plot.pcolormesh(ax=axes, x=names[0], y=names[1], robust=True, center=False)
         if len(names) > 1 and _grows_downwards(grid[names[1]]):

@@ -1,6 +1,7 @@
 """Several files as one survey: more samples, more steps, more variables, or their positions."""
 
 import contextlib
+import itertools
 from collections.abc import Hashable
 from typing import Any, NamedTuple
 
@@ -11,7 +12,7 @@ from .._base.errors import listed, warn
 from .._xarray.axes import horizontal_names, is_time_dim
 from .._xarray.decoding import decoded, extremes, has_numbers
 from .._xarray.ragged import RaggedArrays
-from .._xarray.systems import System, are_same, find_system
+from .._xarray.systems import System, are_same, find_system, is_mapping
 from .._xarray.units import conversion_factor, units_of
 from .names import matching
 from .tables import ROW_DIMENSIONS
@@ -56,6 +57,10 @@ def _like(part: Part, first: Part) -> Part:
     ds = part.ds.rename(
         {n: same[0] for n, same in spellings.items() if same and same[0] not in part.ds.variables}
     )
+    if len(ds.dims) == len(first.ds.dims) == 1 and not ds.indexes:  # both are tables
+        ds = ds.rename_dims(
+            {own: dim for own, dim in zip(ds.dims, first.ds.dims, strict=True) if own != dim}
+        )
     changed = {}
     for name, original in ds.variables.items():
         if not has_numbers(original) or not original.ndim:
@@ -84,6 +89,8 @@ def _differing(a: xr.Dataset, b: xr.Dataset) -> list[xr.Variable]:
 
 def _continuing_dim(a: xr.Dataset, b: xr.Dataset) -> Hashable | None:
     """The dimension along which b continues a, or None if it only adds variables."""
+    if bool(_positions(a)) != bool(_positions(b)):  # one is the other's mesh
+        return None
     shared = [name for name in a.variables if name in b.variables and a[name].ndim]
     if shared and len(a.dims) == 1 and set(a.dims) <= set(ROW_DIMENSIONS):
         return next(iter(a.dims))
@@ -98,16 +105,60 @@ def _continuing_dim(a: xr.Dataset, b: xr.Dataset) -> Hashable | None:
     return max(dims, key=lambda dim: (a.sizes[dim] != b.sizes.get(dim), is_time_dim(a, dim)))
 
 
+def _share_positions(parts: list[Part]) -> bool:
+    """Whether all have the same positions, in the same order."""
+    first = parts[0].ds
+    return all(
+        name in part.ds.variables and part.ds.variables[name].equals(first.variables[name])
+        for part in parts[1:]
+        for name in _positions(first)
+    )
+
+
+def _with_step_dimension(parts: list[Part]) -> list[Part]:
+    """Files of one step each may have it as a scalar coordinate, which then becomes a dimension."""
+    first = parts[0].ds
+    for name, label in first.coords.variables.items():
+        others = [part.ds.variables[name] for part in parts if name in part.ds.coords]
+        if label.ndim or is_mapping(label) or all(map(label.equals, others)):
+            continue
+        labelled = [part for part in parts if name in part.ds.coords]
+        continues = any(set(part.ds.data_vars) == set(first.data_vars) for part in labelled[1:])
+        if not (continues and _share_positions(labelled)):  # then it is true of no whole
+            return [Part(p.label, p.ds.drop_vars([name], errors="ignore")) for p in parts]
+        return [Part(p.label, _as_step(p.ds, name)) if name in p.ds.coords else p for p in parts]
+    return parts
+
+
+def _as_step(ds: xr.Dataset, name: Hashable) -> xr.Dataset:
+    fixed = [n for n in ds.data_vars if n in _positions(ds) or not ds[n].ndim]
+    return ds.set_coords(fixed).expand_dims(name)
+
+
 def _joined(parts: list[Part], dim: Hashable) -> xr.Dataset:
     """Parts one after another. Where one lacks a variable, its values are missing."""
     datasets = [part.ds for part in parts]
     if any(RaggedArrays(ds).names for ds in datasets):
         raise ValueError("ragged arrays cannot be joined here")
     names = dict.fromkeys(name for ds in datasets for name in ds.variables if dim in ds[name].dims)
-    for name in names:
-        kinds = {has_numbers(ds.variables[name]) for ds in datasets if name in ds.variables}
-        if len(kinds) > 1 and name in _positions(datasets[0]):
-            raise ValueError(f"{name!r} is numbers in only some of them")
+    positions = _positions(datasets[0])
+    if not all(
+        name in ds.variables and has_numbers(ds.variables[name])
+        for ds in datasets
+        for name in positions
+    ):
+        raise ValueError(f"not all have numbers in {listed(map(repr, positions))}")
+    if not all(dim in ds.dims for ds in datasets):
+        raise ValueError(f"not all have the dimension {dim!r}")
+    if (
+        set(positions) & set(names)
+        and not is_time_dim(datasets[0], dim)
+        and _share_positions(parts)
+    ):
+        warn(
+            f"{parts[0].label} and {parts[1].label} have the same positions, and are taken as more "
+            "samples there. To keep them apart, give each a time, and pass that as by (--by)."
+        )
     for part in parts:
         if lacking := [name for name in names if name not in part.ds.variables]:
             warn(f"{part.label} has no {listed(map(repr, lacking))}, so that is missing there.")
@@ -120,9 +171,15 @@ def _joined(parts: list[Part], dim: Hashable) -> xr.Dataset:
 
 def _merged(datasets: list[xr.Dataset]) -> xr.Dataset:
     """Variables side by side. If some have no positions, the others are only their mesh."""
+    for a, b in itertools.combinations(datasets, 2):
+        if differing := _differing(a, b):
+            raise ValueError(f"they disagree along {differing[0].dims[0]!r}")
+    coords = {name for ds in datasets for name in ds.coords}
     if not all(map(_positions, datasets)):
-        datasets = [ds.set_coords(list(ds.data_vars)) if _positions(ds) else ds for ds in datasets]
-    return xr.merge(datasets, compat="override", join="exact", combine_attrs="override")
+        coords |= {name for ds in datasets if _positions(ds) for name in ds.data_vars}
+    plain = [ds.reset_coords() for ds in datasets]
+    merged = xr.merge(plain, compat="override", join="exact", combine_attrs="override")
+    return merged.set_coords(list(coords))
 
 
 def combine(parts: list[Part]) -> xr.Dataset:
@@ -131,6 +188,7 @@ def combine(parts: list[Part]) -> xr.Dataset:
         return parts[0].ds
     parts = [_like(part, parts[0]) for part in parts]
     _check_systems(parts)
+    parts = _with_step_dimension(parts)
     groups: list[list[Part]] = []
     dims: dict[int, Hashable] = {}
     try:

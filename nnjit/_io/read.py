@@ -37,10 +37,13 @@ def open_samples(sources: Sequence[Any], reading: Reading, nodata: Any = None) -
         raise ValueError("No file is named. If that is a pattern, nothing matches it.")
     reading = dataclasses.replace(reading, is_only_file=len(sources) == 1)
     ds = combine([_read_part(source, reading) for source in sources])
+    named = [*(reading.columns or ()), *reading.positions, *reading.named]
+    known = [*ds.variables, *ds.dims]
+    if len(sources) > 1 and (absent := [name for name in named if not matching(name, known)]):
+        raise ValueError(f"{absent[0]!r} is in none of the files.")
     ds = select(ds, reading.conditions, nodata)
     if reading.columns is None:
         return ds
-    named = [*reading.columns, *reading.positions, *reading.named]
     only_tested = [c.name for c in reading.conditions if not matching(c.name, named)]
     return ds.drop_vars([n for name in only_tested for n in matching(name, ds.data_vars)])
 

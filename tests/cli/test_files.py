@@ -86,7 +86,7 @@ def test_four_columns_without_a_header_are_loudly_3d(grid):
 def test_values_stand_beside_the_targets_own_columns(name, large, grid):
     write_table()
     Path("at.csv").write_text("zip,X,Y,v,note\n01234,1,0.5,7,=cmd\n99,9,9,8,3m\n")
-    grid(f"s.csv {name} --like at.csv {large}")
+    grid(f"s.csv {name} --like at.csv --plot at.png {large}")
     table = pd.read_csv(name, dtype={"zip": str}) if name == "o.csv" else pd.read_parquet(name)
     assert list(table) == ["zip", "X", "Y", "v_target", "note", "v"]
     assert table.zip.tolist() == ["01234", "99"]

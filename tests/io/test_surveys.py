@@ -77,7 +77,7 @@ def test_files_that_are_not_one_survey_are_refused():
     with pytest.raises(ValueError, match=r"zone 32N, and part1 in .* zone 33N"):
         nnjit.read_samples(files(in_zone("EPSG:32632"), in_zone("EPSG:32633")))
     with pytest.raises(ValueError, match="'v' is in m in part0, and in nT in part1"):
-        nnjit.read_samples(files("x,y,v (m)\n1,2,3\n", "x,y,v (nT)\n1,2,3\n"))
+        nnjit.read_samples(files("x,y,v (m)\n1,2,3\n", "x,y,v (nT)\n4,5,6\n"))
     with pytest.raises(ValueError, match="do not make one survey"):
         nnjit.read_samples(files(square()[:4], xr.DataArray(PLANE, dims="n", name="w")))
     with pytest.raises(ValueError, match="No file"):
@@ -136,3 +136,33 @@ def test_a_condition_of_several_dimensions_masks_values():
     flags = xr.DataArray([[b"1"] * 4 + [b"4"], [b"1"] * 5], dims=("time", "n"))
     ds = nnjit.read_samples(files(xr.Dataset({"v": values, "qc": flags})), where="qc==1")
     assert_allclose(ds.nni.interp(x=1, y=1).v, [6, 99])
+
+
+def test_files_with_a_scalar_time_each_are_steps():
+    days = [square(PLANE * day).assign_coords(time=np.datetime64(day, "D")) for day in (2, 1)]
+    assert_allclose(nnjit.read_samples(files(*days)).nni.interp(x=1, y=0.5).v, [4.5, 9])
+
+
+def test_files_at_the_same_positions_with_no_time_warn():
+    with pytest.warns(UserWarning, match="have the same positions"):
+        ds = nnjit.read_samples(files(square(), square(3 * PLANE)))
+    assert_allclose(ds.nni.interp(x=1, y=0.5).v, 9)
+
+
+def test_a_table_continues_a_netcdf_file():
+    ds = nnjit.read_samples(files("x,y,v\n9,8,7\n", square()))
+    assert ds.v.values.tolist() == [7, *PLANE]
+
+
+def test_a_table_of_positions_must_be_in_the_order_of_the_values():
+    ds = nnjit.read_samples(files("id,v\n1,5\n2,6\n", "id,x,y\n1,0,1\n2,2,3\n"))
+    assert (ds.v.values.tolist(), ds.x.values.tolist()) == ([5, 6], [0, 2])
+    with pytest.raises(ValueError, match="they disagree along"):
+        nnjit.read_samples(files("id,v\n2,6\n1,5\n", "id,x,y\n1,0,1\n2,2,3\n"))
+    with pytest.raises(ValueError, match="not all have numbers in 'x' and 'y'"):
+        nnjit.read_samples(files("x,y,v\n1,2,3\n", "lon,lat,v\n4,5,6\n"))
+
+
+def test_variables_at_their_own_heights_stand_side_by_side():
+    parts = square().assign_coords(height=2), square().rename("w").assign_coords(height=10)
+    assert_allclose(nnjit.read_samples(files(*parts)).nni.interp(x=1, y=0.5).to_dataarray(), 4.5)
