@@ -11,10 +11,10 @@ from .._base.option_docs import lists_options
 from .._base.options import parse_options
 from .._geometry.positions import Targets, as_points
 from .._geometry.sample_mesh import SampleMesh, build_mesh
-from .._geometry.voronoi import voronoi_volumes
 from .._weights.find_simplex import find_simplices
 from .._weights.gradients import gradient_weights
 from .._weights.matrix import matrices_by_row, weight_matrix
+from .._weights.voronoi import voronoi_volumes
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

@@ -12,6 +12,8 @@ from .._base.progress import Progress
 from .._base.tuning import TUNING
 from .._geometry.patches import Patches, patches_around
 from .._geometry.positions import Targets
+from .._geometry.sphere import GreatCircle, SphericalTriangulation
+from .._geometry.triangulation import Triangulation
 from .._kernels.location.status import OUTSIDE
 from .._kernels.values.duplicates import merge_other_rows
 from .._weights.block import Block, LeftOut
@@ -55,11 +57,20 @@ def _outside_needs_refit(options: Options, on_sphere: bool) -> bool:
     """Whether a patch cannot serve a site that lies outside the hull of the others.
 
     A site found by distance has a gradient that was estimated with the site left out. And on the
-    sphere, the search for the hull's closest point would cover the hulls of all the patches.
+    sphere, the hull's closest point has natural neighbours that the site has not.
     """
     if options.outside == "linear" and not options.properties.natural:
         return True
     return on_sphere and options.extrapolates
+
+
+def _unfit_for_patches(whole: Triangulation) -> Array:
+    """The sites whose neighbours might span exactly a hemisphere, or only a great circle."""
+    if isinstance(whole, GreatCircle):
+        return whole.sites
+    if isinstance(whole, SphericalTriangulation):
+        return whole.far_from_a_neighbour()
+    return np.empty(0, np.intp)
 
 
 def _predict_sites(site_values: SiteValues, options: Options, fill: Array) -> Array:
@@ -72,18 +83,18 @@ def _predict_sites(site_values: SiteValues, options: Options, fill: Array) -> Ar
     rings = options.order + (uses_gradients and estimated)
     refit_outside = _outside_needs_refit(options, mesh.on_sphere)
     patch_options = options.replace(outside="nan") if refit_outside else options
-    to_refit = [whole.infinite_site] if whole.infinite_site else []
+    to_refit = _unfit_for_patches(whole).tolist()
     sites = np.setdiff1d(whole.sites, to_refit) if to_refit else whole.sites
 
     def predict(patches: Patches) -> Iterator[int]:
         own = patches.left_out
-        results[0, patches.indispensable] = fill
+        to_refit.extend(patches.indispensable)
         with patches.triangulation.workspace() as workspace:
             block = Block(
                 patches.triangulation,
                 mesh.transform,
                 workspace,
-                whole.tables.metric[own],
+                whole.tables.points[own],
                 patches.hints,
                 LeftOut(whole, own),
             )
@@ -105,8 +116,10 @@ def _predict_sites(site_values: SiteValues, options: Options, fill: Array) -> Ar
     tasks = [as_contiguous(sites[first : first + size]) for first in range(0, len(sites), size)]
     threads = thread_count(options.threads, len(tasks))
     run_tasks(tasks, work, threads, Progress("Cross-validating", len(sites), options.progress))
-    for site in to_refit:
-        results[0, site] = _refitted(site_values, site, options, fill)
+    with Progress("Refitting", len(to_refit), options.progress) as bar:
+        for site in to_refit:
+            results[0, site] = _refitted(site_values, site, options, fill)
+            bar.advance(1)
     return np.asarray(results[0])
 
 

@@ -34,7 +34,6 @@ class SiteValues:
     """`values` is (sites, columns). Any `gradients` are (sites, d, columns), in the user's units."""
 
     def __init__(self, mesh: SampleMesh, values: Array, gradients: Array | None = None) -> None:
-        mesh.triangulation.fill_site_zero(values)
         self.mesh = mesh
         self.values = values
         self.gradients = gradients
@@ -57,7 +56,7 @@ class SiteValues:
         """What Hermite chunks weigh: each site's values, then its gradients in metric units."""
         triangulation = self.mesh.triangulation
         sites, columns = self.values.shape
-        hermite = np.empty((sites, 1 + len(triangulation.tables.metric_axes), columns))
+        hermite = np.empty((sites, 1 + triangulation.cartesian_axes, columns))
         hermite[:, 0] = self.values
         if self.gradients is None:
             sum_gradients(*triangulation.gradient_fit, as_contiguous(self.values), hermite)

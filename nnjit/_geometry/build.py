@@ -7,7 +7,8 @@ from .._base.errors import DegenerateInputError, TooLargeError
 from .._base.memory import check_memory
 from .._base.progress import Progress
 from .._base.tuning import TUNING
-from .._kernels.mesh.tables import Tables, on_sphere
+from .._kernels.mesh.tables import Tables
+from .._kernels.numbers.points import cartesian
 from .._kernels.triangulation import insertion
 from .._kernels.triangulation.facet_hash import EMPTY
 from .._kernels.triangulation.insertion import BuildState
@@ -27,7 +28,7 @@ _THIN_OR_TILE = "Thin or tile the samples."
 def degenerate_input(count: int, d: int, spanned: int, sphere: bool) -> DegenerateInputError:
     """The error for `count` distinct positions that span only `spanned` of d dimensions."""
     where = "on the sphere" if sphere else f"in {d}D"
-    needed = 4 if sphere else d + 1
+    needed = d + 1
     if count < needed:
         return DegenerateInputError(
             f"Too few samples: {count} distinct positions, and {needed} are needed {where}."
@@ -40,11 +41,9 @@ def degenerate_input(count: int, d: int, spanned: int, sphere: bool) -> Degenera
     )
 
 
-def empty_tables(
-    points: Array, metric: Array, max_abs_coord: tuple[float, ...], capacity: int = 0
-) -> Tables:
+def empty_tables(points: Array, max_abs_coord: tuple[float, ...], capacity: int = 0) -> Tables:
     """Tables with no simplices yet. By default they can hold a typical mesh of these points."""
-    d = points.shape[1]
+    d = len(max_abs_coord)
     capacity = capacity or TUNING[d].simplices_per_site * len(points) + 64
     size = capacity * _BYTES_PER_CORNER * (d + 1)
     check_memory(size, f"A mesh of {len(points) - 1:,} samples", _THIN_OR_TILE)
@@ -55,8 +54,7 @@ def empty_tables(
         circumspheres=_UNMEASURED,
         partial_volumes=_UNMEASURED,
         axes=(0.0,) * d,
-        metric=metric,
-        metric_axes=(0.0,) * metric.shape[1],
+        coordinates=(0.0,) * points.shape[1],
         max_abs_coord=max_abs_coord,
     )
 
@@ -112,8 +110,7 @@ class TriangulationBuilder:
         """Make the first simplex from d + 1 of the sites, which move to the front."""
         spanned = insertion.start_triangulation(self.tables, self.state, sites)
         if spanned < self.d:
-            sphere = on_sphere(self.tables)  # where one more site is at infinity
-            raise degenerate_input(len(sites) + sphere, self.d, spanned, sphere)
+            raise degenerate_input(len(sites), self.d, spanned, sphere=False)
 
     def insert(self, sites: Array, done: int, progress: Progress | None = None) -> None:
         """Insert sites[done:]."""
@@ -146,8 +143,9 @@ class TriangulationBuilder:
 def measured(tables: Tables) -> Tables:
     """The tables with every simplex's circumsphere and partial volumes."""
     count, corners = tables.vertices.shape
+    columns = len(cartesian(tables.coordinates)) + 1
     tables = tables._replace(
-        circumspheres=np.empty((count, corners)), partial_volumes=np.empty((count, corners + 1))
+        circumspheres=np.empty((count, columns)), partial_volumes=np.empty((count, corners + 1))
     )
     step = TUNING[corners - 1].measured_per_call
     for first in range(0, count, step):
@@ -156,27 +154,21 @@ def measured(tables: Tables) -> Tables:
 
 
 def delaunay(
-    points: Array,
-    metric: Array,
-    max_abs_coord: tuple[float, ...],
-    progress: bool | None,
-    infinite_site: int = 0,
+    points: Array, max_abs_coord: tuple[float, ...], progress: bool | None
 ) -> tuple[Tables, Array]:
-    """Triangulate points[1:], but for any site at infinity.
+    """Triangulate points[1:].
 
     Returns the finished tables, and for each site a simplex near it.
     """
     count = len(points) - 1
-    d = points.shape[1]
+    d = len(max_abs_coord)
     if count > (most := TUNING[d].most_sites):
         raise TooLargeError(
             f"In {d}D the limit is {most:,} samples, not {count:,}. Thin or tile them."
         )
     sites = np.empty(count, INDEX)
     insertion_order(sites)
-    if infinite_site:
-        sites = sites[sites != infinite_site]
-    builder = TriangulationBuilder(empty_tables(points, metric, max_abs_coord))
+    builder = TriangulationBuilder(empty_tables(points, max_abs_coord))
     builder.start(sites)
     with Progress("Triangulating", len(sites) - d - 1, progress) as bar:
         builder.insert(sites, d + 1, bar)

@@ -4,11 +4,12 @@ import numpy as np
 
 from .._base.arrays import Array
 from .._kernels.mesh.morton_curve import curve_keys, find_box
+from .._kernels.numbers.points import SPHERICAL
 
 
 def bounding_box(points: Array) -> Array:
-    """The least and the greatest finite coordinates, as (2, d)."""
-    box = np.empty((2, points.shape[1]))
+    """The least and the greatest finite coordinates, as (2, d); on the sphere, (2, 3)."""
+    box = np.empty((2, 3 if points.shape[1] == SPHERICAL else points.shape[1]))
     find_box(points, box)
     return box
 

@@ -23,7 +23,7 @@ class TriangulationEditor:
     def __init__(self, source: Triangulation) -> None:
         points = source.tables.points.copy()
         copies = {name: getattr(source.tables, name).copy() for name in SIMPLEX_TABLES}
-        tables = source.tables._replace(points=points, metric=points, **copies)
+        tables = source.tables._replace(points=points, **copies)
         in_use = np.asarray(tables.vertices.any(axis=1))
         used = len(in_use) - int(in_use[::-1].argmax())
         self._builder = TriangulationBuilder(tables, used, source.start)
@@ -69,7 +69,7 @@ class TriangulationEditor:
             if new == old:
                 raise TooLargeError(f"The limit in this dimension is {old - 1:,} samples.")
             points = resized(self._tables.points, new, np.nan)
-            self._builder.tables = self._tables._replace(points=points, metric=points)
+            self._builder.tables = self._tables._replace(points=points)
             self._builder.state = self._builder.state._replace(edge_at=np.empty(new, INDEX))
             self._incident = resized(self._incident, new, -1)
             self._free_sites = list(range(new - 1, old - 1, -1))
@@ -126,7 +126,7 @@ class TriangulationEditor:
             origins = np.concatenate([[0], ring]).astype(INDEX)
             points = self._tables.points[origins]
             order = np.random.default_rng(0).permutation(len(ring)).astype(INDEX) + 1
-            patch = TriangulationBuilder(empty_tables(points, points, self._tables.max_abs_coord))
+            patch = TriangulationBuilder(empty_tables(points, self._tables.max_abs_coord))
             try:
                 patch.start(order)
             except DegenerateInputError:

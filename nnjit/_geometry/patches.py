@@ -31,11 +31,10 @@ def patches_around(
     tables = whole.tables
     capacity = min(_FIRST_CAPACITY, 16 * len(sites) * 4**whole.d)
     while len(sites):
-        points = np.full((capacity // 2, whole.d), np.nan)
-        metric = np.tile(tables.metric[0], (len(points), 1)) if whole.on_sphere else points
-        empty = empty_tables(points, metric, tables.max_abs_coord, capacity)
+        points = np.full((capacity // 2, tables.points.shape[1]), tables.points[0])
+        empty = empty_tables(points, tables.max_abs_coord, capacity)
         builder = TriangulationBuilder(empty, cavity_capacity=workspace.capacity)
-        origins = np.full(len(points), whole.infinite_site, INDEX)
+        origins = np.zeros(len(points), INDEX)
         order = np.empty(len(points), INDEX)
         hints = np.empty(len(sites), np.int64)
         count, used = build_patches(
@@ -58,7 +57,6 @@ def patches_around(
             continue
         filled = empty._replace(
             points=points[:used],
-            metric=metric[:used],
             vertices=empty.vertices[: builder.used],
             opposite=empty.opposite[: builder.used],
         )

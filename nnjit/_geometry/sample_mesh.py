@@ -49,9 +49,7 @@ class SampleMesh:
     def first_rows(self) -> Array:
         """The first row at each site. That of an unused site means nothing."""
         rows, indptr = self.row_map.groups
-        first = rows[np.minimum(indptr[:-1], len(rows) - 1)].astype(np.int64)
-        self.triangulation.fill_site_zero(first)
-        return first
+        return np.asarray(rows[np.minimum(indptr[:-1], len(rows) - 1)].astype(np.int64))
 
     def rebuilt(self, points: Array, progress: bool | None) -> "SampleMesh":
         """A mesh of other points, with the same options."""
@@ -178,7 +176,7 @@ def check_mesh(points: Array, is_time: tuple[bool, ...], scale: Any, sphere: boo
         except DegenerateInputError:
             _triangulate(placed, transform, False)
     else:
-        tables = empty_tables(metric, metric, (0.0,) * len(is_time), capacity=8)
+        tables = empty_tables(metric, (0.0,) * len(is_time), capacity=8)
         TriangulationBuilder(tables).start(np.arange(len(metric), dtype=INDEX))
 
 

@@ -1,27 +1,47 @@
 """How the sphere's geometry differs from that of flat space.
 
-Metric coordinates are unit vectors. They are triangulated in the plane, after a stereographic
-projection from site 1. That site goes to infinity, so the vertex at infinity stands for it.
+Metric coordinates are unit vectors in two parts, as `_kernels/numbers/points.py` describes.
 """
 
+import decimal
+import functools
 import math
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
 
 from .._base.arrays import INDEX, Array
-from .._base.errors import DegenerateInputError
+from .._base.cached import cached
+from .._kernels.location.walk import ARC_TOLERANCE, SAME_POSITION
 from .._kernels.mesh.csr import Graph
-from .._kernels.sphere.coordinates import SAME_POSITION, stereographic, unit_vectors
-from .._kernels.sphere.triangles import mark_within_hull
-from .build import delaunay
+from .._kernels.numbers.points import SPHERICAL
+from .._kernels.sphere.coordinates import STEPS_PER_DEGREE, unit_vectors
+from .build import degenerate_input, delaunay, empty_tables
 from .curve import bounding_box
 from .duplicates import RowGroups, group_rows
 from .transform import CoordinateTransform
-from .triangulation import Triangulation, make_jump_index
+from .triangulation import GradientFit, Triangulation, make_jump_index
 
-_CENTRE_OF_PROJECTION = 1
 MOST_LATITUDE = 90.0001  # rounding, in float32 too, can take an axis this far past a pole
+_OFF_CENTRE = 1e-14  # how far site 0 is from the true centre: more than degrees are rounded by
+_UNBOUNDED = math.inf, math.inf
+_PI = "3.14159265358979323846264338327950288419716939937511"
+
+
+@functools.cache
+def _sines() -> Array:
+    """The table that `unit_vectors` takes."""
+    with decimal.localcontext(decimal.Context(50)):
+        step = Decimal(_PI) / 180 / STEPS_PER_DEGREE
+        terms = [(-1) ** (n // 2) * step**n / math.factorial(n) for n in range(16)]
+        cosine = sum(terms[0::2])
+        sines = [Decimal(0), Decimal(sum(terms[1::2]))]
+        while len(sines) < 90 * STEPS_PER_DEGREE:
+            sines.append(2 * cosine * sines[-1] - sines[-2])
+        rising = np.array([(float(sine), float(sine - Decimal(float(sine)))) for sine in sines])
+    half_turn = np.vstack([rising, (1, 0), rising[:0:-1]])
+    return np.vstack([half_turn, -half_turn])
 
 
 class SphereTransform(CoordinateTransform):
@@ -49,8 +69,8 @@ class SphereTransform(CoordinateTransform):
                     "swapped?"
                 )
             points = np.clip(points, (-np.inf, -90), (np.inf, 90))
-        units = np.empty((len(points), 3))
-        unit_vectors(points, units)
+        units = np.empty((len(points), SPHERICAL))
+        unit_vectors(points, _sines(), units)
         return units
 
     def group_rows(self, metric: Array) -> RowGroups:
@@ -61,7 +81,7 @@ class SphereTransform(CoordinateTransform):
 
         groups = group_rows(metric)
         distinct = metric[groups.leaders]
-        tree = KDTree(distinct, balanced_tree=False)
+        tree = KDTree(distinct[:, :3], balanced_tree=False)
         pairs = tree.query_pairs(SAME_POSITION, output_type="ndarray")
         if not len(pairs):
             return groups
@@ -75,65 +95,86 @@ class SphereTransform(CoordinateTransform):
         """The chord of so many degrees of arc."""
         return 2 * math.sin(math.radians(distance) / 2) if distance < 180 else math.inf
 
-    def path_lengths(self, straight: Array) -> Array:
-        """Half the arcs of these chords."""
-        return np.asarray(np.arcsin(np.minimum(straight / 2, 1)))
+
+def _great_circle_frame(units: Array) -> Array:
+    """Three perpendicular axes. The first two span a great circle through two distant unit vectors."""
+    first = units[0]
+    normals = np.cross(first, units - first)
+    normal = normals[np.einsum("nk,nk->n", normals, normals).argmax()]
+    normal = normal / np.linalg.norm(normal)
+    return np.array([first, np.cross(normal, first), normal])
 
 
-def _projected(metric: Array, centre: Array) -> Array:
-    points = np.empty((len(metric), 2))
-    stereographic(metric, tuple(centre.tolist()), points)
-    return points
+def _on_one_great_circle(units: Array) -> bool:
+    for some in (units[:: 1 + len(units) // 100], units):  # a few nearly always settle it
+        if np.abs(some @ _great_circle_frame(some)[2]).max() > ARC_TOLERANCE:
+            return False
+    return True
 
 
 class SphericalTriangulation(Triangulation):
-    """The tables of the sphere. metric[0] is the centre of the projection.
-
-    A patch has no copy of that site, so its `infinite_site` is 0.
-    """
+    """The tables of the sphere."""
 
     on_sphere = True
 
     @classmethod
     def build(cls, metric: Array, progress: bool | None) -> Triangulation:
-        box = bounding_box(metric[1:])
-        metric[0] = metric[_CENTRE_OF_PROJECTION]
-        points = _projected(metric, metric[0])
-        arguments = points, metric, (math.inf, math.inf), progress, _CENTRE_OF_PROJECTION
-        try:
-            tables, nearby = delaunay(*arguments)
-        except DegenerateInputError:
-            if len(metric) - 1 < 4:
-                raise
-            # Samples on one circle project onto a line. Every triangulation of them is Delaunay,
-            # and areas come from the unit vectors, so bending the line by ulps only picks one.
-            chord = points[3] - points[2]
-            across = np.array([-chord[1], chord[0]]) / np.abs(chord).max()
-            points[4] += across * np.spacing(np.abs(points[2:5]).max()) * 4
-            tables, nearby = delaunay(*arguments)
-        return cls(tables, 0, make_jump_index(tables, box, nearby), _CENTRE_OF_PROJECTION)
+        units = metric[1:, :3]
+        if len(units) < 3:
+            raise degenerate_input(len(units), 2, len(units) - 1, sphere=True)
+        metric[0] = 0
+        if _on_one_great_circle(units):
+            return GreatCircle(empty_tables(metric, _UNBOUNDED, capacity=1), 0, None)
+        # Any mean of the sites points into their hull. Uneven weights keep it off planes of symmetry.
+        inward = np.einsum("n,nk->k", 2 + np.sin(np.arange(len(units))), units)
+        metric[0, :3] = -_OFF_CENTRE * inward / np.linalg.norm(inward)
+        tables, nearby = delaunay(metric, _UNBOUNDED, progress)
+        return cls(tables, 0, make_jump_index(tables, bounding_box(metric[1:]), nearby))
 
-    def project(self, metric: Array) -> Array:
-        return _projected(metric, self.tables.metric[0])
-
-    def whole_graph(self) -> Graph:
-        """The graph, and the edges of the site at infinity."""
+    def far_from_a_neighbour(self) -> Array:
+        """The sites with a neighbour about a quarter turn away, or more."""
         graph = self.graph
-        if not self.infinite_site:
-            return graph
-        count = len(graph.indptr) - 1
-        ghosts = self.tables.vertices[~self.tables.vertices.all(axis=1)]
-        around = np.setdiff1d(ghosts, 0)
-        infinite = np.full(len(around), self.infinite_site)
-        starts = np.concatenate(
-            [np.repeat(np.arange(count), np.diff(graph.indptr)), around, infinite]
-        )
-        ends = np.concatenate([graph.indices, infinite, around])
-        indptr = np.concatenate([[0], np.bincount(starts, minlength=count).cumsum()])
-        return Graph(indptr, ends[np.argsort(starts, kind="stable")].astype(INDEX))
+        sites = np.repeat(np.arange(len(graph.indptr) - 1), np.diff(graph.indptr))
+        cosines = np.zeros(len(sites))
+        for coordinate in self.tables.points.T[:3]:
+            cosines += coordinate[sites] * coordinate[graph.indices]
+        return np.unique(sites[cosines < 0.01])
 
-    def _find_finite(self) -> Array:
-        """Ghosts may be among them. Those left out have caps of a hemisphere or more."""
-        within = np.empty(len(self.tables.vertices), bool)
-        mark_within_hull(self.tables, within)
-        return np.asarray(within & self.tables.vertices.any(axis=1))
+    def chords(self, starts: Array, ends: Array) -> Array:
+        parts = ends - starts
+        return np.asarray(parts[..., :3] + parts[..., 3:])
+
+    def path_lengths(self, targets: Array, sites: Array, straight: Array) -> Array:
+        """Half the arcs. They are measured anew, since the tree has the leading parts alone."""
+        chords = self.chords(targets[:, None], self.tables.points[sites])
+        lengths = np.sqrt(np.einsum("tnk,tnk->tn", chords, chords))
+        lengths[lengths <= ARC_TOLERANCE] = 0
+        return np.where(np.isfinite(straight), np.arcsin(np.minimum(lengths / 2, 1)), np.inf)
+
+
+class GreatCircle(SphericalTriangulation):
+    """Sites on one great circle. They have no triangles, and no gradient across it."""
+
+    @cached
+    def _frame(self) -> Array:
+        return _great_circle_frame(self.tables.points[1:, :3])
+
+    def angles_of(self, units: Array) -> Array:
+        """How far round the circle some unit vectors are, in radians."""
+        return np.asarray(np.arctan2(units @ self._frame[1], units @ self._frame[0]))
+
+    @cached
+    def in_order(self) -> tuple[Array, Array]:
+        """The sites in their order round the circle, and their angles."""
+        angles = self.angles_of(self.tables.points[1:, :3])
+        order = np.argsort(angles)
+        return order + 1, angles[order]
+
+    @cached
+    def hull_sites(self) -> Array:
+        return self.sites
+
+    @cached
+    def gradient_fit(self) -> GradientFit:
+        no_edges = Graph(np.zeros(len(self.tables.points) + 1, np.int64), np.empty(0, INDEX))
+        return GradientFit(no_edges, np.empty((3, 0)))

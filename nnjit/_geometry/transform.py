@@ -81,7 +81,3 @@ class CoordinateTransform:
     def metric_length(self, distance: float) -> float:
         """A distance as options give it, as a straight line between metric coordinates."""
         return distance * self._power_of_two
-
-    def path_lengths(self, straight: Array) -> Array:
-        """Numbers in proportion to the true distances that these straight lines stand for."""
-        return straight

@@ -12,6 +12,7 @@ from .._kernels.location.walk import NO_HINT, jump
 from .._kernels.mesh.csr import Graph
 from .._kernels.mesh.morton_curve import curve_keys
 from .._kernels.mesh.tables import Tables
+from .._kernels.numbers.points import cartesian
 from .._kernels.triangulation.graph import find_incident, list_edges
 from .._kernels.values.gradients import MAX_TERMS, fit_gradients
 from .build import SIMPLEX_TABLES, delaunay
@@ -36,12 +37,12 @@ class JumpIndex(NamedTuple):
 
 
 def make_jump_index(tables: Tables, box: Array, nearby: Array) -> JumpIndex:
-    """From the sites' bounding box in metric coordinates, and a simplex near each site."""
+    """From the sites' bounding box, and a simplex near each site."""
     count = len(tables.points) - 1
     chosen = slice(1, None, _SITES_PER_LANDMARK)
-    metric = as_contiguous(tables.metric[chosen])
-    landmarks = np.empty((2, len(metric)), np.int64)
-    curve_keys(metric, box, count.bit_length(), landmarks[0])
+    points = as_contiguous(tables.points[chosen])
+    landmarks = np.empty((2, len(points)), np.int64)
+    curve_keys(points, box, count.bit_length(), landmarks[0])
     landmarks[1] = nearby[chosen]
     # Over eight spacings or so, a jump costs less than a walk.
     short_step = 8 * float((box[1] - box[0]).sum()) / count ** (1 / len(tables.axes))
@@ -49,7 +50,7 @@ def make_jump_index(tables: Tables, box: Array, nearby: Array) -> JumpIndex:
 
 
 class SiteTree(NamedTuple):
-    """A k-d tree of the sites' metric coordinates, and the site of each of its points."""
+    """A k-d tree of the sites' Cartesian coordinates, and the site of each of its points."""
 
     tree: "KDTree"
     sites: Array
@@ -59,14 +60,13 @@ class GradientFit(NamedTuple):
     """Edges, and the weights on the differences along them that give each site's gradient."""
 
     graph: Graph
-    weights: Array  # (metric axes, edges)
+    weights: Array  # (Cartesian axes, edges)
 
 
 class Triangulation:
     """The tables of flat space. Queries never change them.
 
-    `start` is a simplex in use. `infinite_site` is the real site that the vertex at infinity stands
-    for, which only the sphere has. `idle` lets several views of one set of tables share workspaces.
+    `start` is a simplex in use. `idle` lets several views of one set of tables share workspaces.
     """
 
     on_sphere = False
@@ -76,14 +76,13 @@ class Triangulation:
         tables: Tables,
         start: int,
         jump_index: JumpIndex | None,
-        infinite_site: int = 0,
         idle: list[Workspace] | None = None,
     ) -> None:
         self.tables = tables
         self.d = len(tables.axes)
+        self.cartesian_axes = len(cartesian(tables.coordinates))
         self.start = start
         self.jump_index = jump_index
-        self.infinite_site = infinite_site
         self._idle = [] if idle is None else idle
 
     @classmethod
@@ -92,11 +91,11 @@ class Triangulation:
         box = bounding_box(metric[1:])
         metric[0] = np.nan
         max_abs_coord = tuple(np.abs(box).max(axis=0).tolist())
-        tables, nearby = delaunay(metric, metric, max_abs_coord, progress)
+        tables, nearby = delaunay(metric, max_abs_coord, progress)
         return cls(tables, 0, make_jump_index(tables, box, nearby))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _restore, (type(self), self.tables, self.start, self.jump_index, self.infinite_site)
+        return _restore, (type(self), self.tables, self.start, self.jump_index)
 
     @contextlib.contextmanager
     def workspace(self) -> Iterator[Workspace]:
@@ -112,19 +111,16 @@ class Triangulation:
         """Free the scratch arrays, which take more memory than a small triangulation does."""
         self._idle.clear()
 
-    def project(self, metric: Array) -> Array:
-        """Metric coordinates as those of the triangulation."""
-        return metric
+    def chords(self, starts: Array, ends: Array) -> Array:
+        """The Cartesian vectors between points in metric coordinates."""
+        return np.asarray(ends - starts)
 
-    def real_sites(self, vertices: Array) -> Array:
-        """Vertices as sites, with the vertex at infinity replaced by the site that it stands for."""
-        if self.infinite_site:
-            return np.where(vertices, vertices, self.infinite_site)
-        return vertices
+    def path_lengths(self, targets: Array, sites: Array, straight: Array) -> Array:
+        """Numbers in proportion to the distances from m targets to sites, (m, k).
 
-    def fill_site_zero(self, per_site: Array) -> None:
-        """Give the vertex at infinity the entry of the site that it stands for."""
-        per_site[0] = per_site[self.infinite_site]
+        `straight` has the lengths that the k-d tree gave.
+        """
+        return straight
 
     def adjacent(self, simplices: Array) -> Array:
         """The simplex opposite each corner of some simplices, (m, d + 1)."""
@@ -133,7 +129,8 @@ class Triangulation:
     def site_at(self, simplices: Array, points: Array) -> Array:
         """For points that lie at a corner of their simplex, the site there."""
         corners = self.tables.vertices[simplices]
-        return np.asarray(corners[(self.tables.points[corners] == points[:, None]).all(axis=2)])
+        distances = np.abs(self.tables.points[corners] - points[:, None]).sum(axis=2)
+        return np.asarray(corners[np.arange(len(corners)), np.nanargmin(distances, axis=1)])
 
     def hints_for(self, metric: Array) -> Array:
         """For each target a simplex to walk from, or NO_HINT to go on from the target before."""
@@ -146,17 +143,17 @@ class Triangulation:
     @cached
     def sites(self) -> Array:
         """The sites in use. Edits leave unused ones, with NaN coordinates."""
-        return np.flatnonzero(~np.isnan(self.tables.metric[1:, 0])) + 1
+        return np.flatnonzero(~np.isnan(self.tables.points[1:, 0])) + 1
 
     @cached
     def centre(self) -> Array:
         """A point well inside the hull."""
-        return np.asarray(self.tables.metric[self.sites].mean(axis=0))
+        return np.asarray(self.tables.points[self.sites].mean(axis=0))
 
     @cached
     def spans(self) -> Array:
         """The sides of the sites' bounding box."""
-        box = bounding_box(self.tables.metric)
+        box = bounding_box(self.tables.points)
         return np.asarray(box[1] - box[0])
 
     @cached
@@ -181,16 +178,12 @@ class Triangulation:
                     workspace.grow()
         return Graph(graph.indptr, graph.indices[: graph.indptr[-1]])
 
-    def whole_graph(self) -> Graph:
-        """The edges between all real sites."""
-        return self.graph
-
     @cached
     def gradient_fit(self) -> GradientFit:
         """How each site's gradient is estimated from its neighbours' values."""
-        graph = self.whole_graph()
+        graph = self.graph
         count = len(self.tables.points)
-        weights = np.empty((len(self.tables.metric_axes), len(graph.indices)))
+        weights = np.empty((self.cartesian_axes, len(graph.indices)))
         design = np.empty((MAX_TERMS + 1, int(np.diff(graph.indptr).max()) + MAX_TERMS))
         for first in range(0, count, _SITES_PER_CALL):
             last = min(first + _SITES_PER_CALL, count)
@@ -202,16 +195,14 @@ class Triangulation:
         """The sites in an order that depends on position alone, so that edits break no tie anew."""
         from scipy.spatial import KDTree
 
-        sites = self.sites[group_rows(self.tables.metric[self.sites]).rows].astype(INDEX)
-        return SiteTree(KDTree(self.tables.metric[sites], balanced_tree=False), sites)
-
-    def _find_finite(self) -> Array:
-        return np.asarray(self.tables.vertices.min(axis=1) > 0)
+        sites = self.sites[group_rows(self.tables.points[self.sites]).rows].astype(INDEX)
+        points = self.tables.points[sites, : self.cartesian_axes]
+        return SiteTree(KDTree(points, balanced_tree=False), sites)
 
     @cached
     def finite(self) -> Array:
         """For each simplex, whether it is one of those that fill the hull."""
-        return self._find_finite()
+        return np.asarray(self.tables.vertices.min(axis=1) > 0)
 
     @cached
     def finite_numbers(self) -> Array:
@@ -219,12 +210,9 @@ class Triangulation:
         return np.where(self.finite, self.finite.cumsum() - 1, -1).astype(np.int32)
 
     @cached
-    def hull_facets(self) -> Array:
-        """The vertices of each facet of the hull, (m, d)."""
-        inner = np.flatnonzero(self.finite)
-        which, corner = np.nonzero(~self.finite[self.adjacent(inner)])
-        others = (corner[:, None] + np.arange(1, self.d + 1)) % (self.d + 1)
-        return as_contiguous(self.tables.vertices[inner[which, None], others])
+    def hull_sites(self) -> Array:
+        """The sites on the hull."""
+        return np.setdiff1d(self.tables.vertices[~self.finite], 0)
 
 
 def _restore(
@@ -232,16 +220,12 @@ def _restore(
     tables: Tables,
     start: int,
     jump_index: JumpIndex | None,
-    infinite_site: int,
 ) -> Triangulation:
     """Unpickle. Arrays that crossed a network may be read-only, which kernels would recompile for."""
     names = ("points", *SIMPLEX_TABLES)
     tables = tables._replace(**{name: as_contiguous(getattr(tables, name)) for name in names})
-    tables = tables._replace(
-        metric=as_contiguous(tables.metric) if kind.on_sphere else tables.points
-    )
     if jump_index is not None:
         jump_index = jump_index._replace(
             box=as_contiguous(jump_index.box), landmarks=as_contiguous(jump_index.landmarks)
         )
-    return kind(tables, start, jump_index, infinite_site)
+    return kind(tables, start, jump_index)

@@ -12,6 +12,7 @@ from .._kernels.location.conflict_region import Region
 from .._kernels.mesh.csr import CSR
 from .._kernels.mesh.tables import Tables
 from .._kernels.numbers.arithmetic import WIDTH
+from .._kernels.numbers.wide import WORDS
 from .._kernels.weights.pencil import Candidates
 from .._kernels.weights.signed_simplices import SignedSimplices
 
@@ -56,7 +57,7 @@ class Workspace:
             facet_slots=np.empty((padded, d), INDEX),
             facet_terms=np.empty((1 + d + d * d, padded)),
             sums=_aligned((1 + d, padded)),
-            precise_sums=np.empty((1 + d, padded), np.complex128),
+            precise_sums=np.empty((1 + d, WORDS * padded)),
             hull_faces=np.empty((capacity, MAX_CORNERS), np.int64),
         )
         entries = max(TUNING[d].weights_per_call, 16 * capacity)
@@ -64,7 +65,10 @@ class Workspace:
             np.empty(entries + 1, INDEX), np.empty(entries, INDEX), np.empty((1 + d, entries))
         )
         self.signed_simplices = SignedSimplices(
-            np.empty(entries + 1, np.int64), np.empty((entries // 4, d + 2), np.int32)
+            indptr=np.empty(entries + 1, np.int64),
+            simplices=np.empty((entries // 4, d + 2), np.int32),
+            terms=np.empty((2 + d + d * d, entries // 4 + WIDTH)),
+            totals=np.empty(entries),
         )
 
     def fits(self, tables: Tables) -> bool:

@@ -29,8 +29,7 @@ class LeftOut(NamedTuple):
 class Block:
     """Targets, and what is known so far of where each one is.
 
-    metric      (m, metric axes): their metric coordinates
-    points      (m, d): their coordinates in the triangulation
+    metric      (m, d, or 6 on the sphere): their metric coordinates
     hints       (m,): a simplex at or near each, or NO_HINT
     status      (m,): see `_kernels/location/status.py`
     sink        where the 2D fast path may deliver one field's results, in place of weights
@@ -50,7 +49,6 @@ class Block:
         self.transform = transform
         self.workspace = workspace
         self.metric = metric
-        self.points = triangulation.project(metric)
         self.hints = triangulation.hints_for(metric) if hints is None else hints
         self.status = np.zeros(len(metric), np.int8)
         self.sink = _NO_SINK
@@ -58,6 +56,11 @@ class Block:
 
     def __len__(self) -> int:
         return len(self.metric)
+
+    @property
+    def whole(self) -> Triangulation:
+        """The triangulation, or the one that its patches came from."""
+        return self.triangulation if self.left_out is None else self.left_out.whole
 
     @cached
     def closest(self) -> Array:
@@ -92,10 +95,7 @@ class Block:
 
     def latest_chunk(self, targets: Array, on_hull: bool = False) -> WeightChunk:
         """The weights that a kernel has just left in the workspace."""
-        chunk = WeightChunk(targets, self.workspace.csr, on_hull=on_hull)
-        if self.triangulation.infinite_site:
-            chunk.indices[:] = self.triangulation.real_sites(chunk.indices)
-        return chunk
+        return WeightChunk(targets, self.workspace.csr, on_hull=on_hull)
 
 
 def for_status_only(stage: Iterator[WeightChunk]) -> None:

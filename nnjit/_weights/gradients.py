@@ -19,12 +19,13 @@ from .._kernels.location.status import (
 )
 from .._kernels.location.walk import HULL_TOLERANCE
 from .._kernels.weights.terms import LINEAR
-from . import flat
 from .block import Block, for_status_only
+from .boundary import boundary_weights
 from .chunk import WeightChunk
 from .exclusions import exclusions_applied
 from .fast_path import float64_weights
 from .hermite import blended_gradient, site_gradients
+from .interior import ill_conditioned_weights, interior_weights, locate
 from .recipe import recipe_of
 from .search import nearest_weights
 
@@ -74,7 +75,7 @@ def _set_aside_beside_hull(block: Block) -> Array:
     targets = block.having(ILL_CONDITIONED)
     if len(targets):
         pushed_out = block.moved(targets, _towards_centre(block, block.metric[targets], -2))
-        flat.locate(pushed_out)
+        locate(pushed_out)
         targets = targets[~pushed_out.has_status(*WITHIN_HULL)]
         block.status[targets] = INSIDE
     return targets
@@ -87,7 +88,7 @@ def _from_inside(
     if not len(targets):
         return
     inner = block.moved(targets, _towards_centre(block, block.closest[targets], 64, _INWARD))
-    for chunk in _differentiated(inner, flat.interior(inner, kind), options):
+    for chunk in _differentiated(inner, interior_weights(inner, kind), options):
         yield chunk.renumbered(targets)
     unserved = targets[~inner.has_status(INSIDE)]
     yield from _at_nearest_site(block, unserved, block.closest[unserved], options)
@@ -100,10 +101,10 @@ def gradient_weights(whole: Block, options: Options) -> Iterator[WeightChunk]:
     with exclusions_applied(whole, options) as block:
         yield from _differentiated(block, float64_weights(block, kind), options)
         beside_hull = _set_aside_beside_hull(block)
-        yield from _differentiated(block, flat.ill_conditioned(block, kind), options)
+        yield from _differentiated(block, ill_conditioned_weights(block, kind), options)
 
         near_hull = block.having(NEAR_HULL)
-        for_status_only(flat.boundary(block, LINEAR, options.extrapolates))
+        for_status_only(boundary_weights(block, LINEAR, options.extrapolates))
         on_hull = [beside_hull, near_hull[block.status[near_hull] == INSIDE]]
         at_sites = [block.having(AT_SITE)]
         if options.extrapolates:

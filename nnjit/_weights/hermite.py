@@ -70,7 +70,9 @@ def linearly_extrapolated(block: Block, chunk: WeightChunk, natural: WeightChunk
 
     That is the sites' gradients, averaged by the weights that `chunk` was blended from.
     """
-    offsets = block.metric[natural.targets] - block.closest[natural.targets]
+    offsets = block.triangulation.chords(
+        block.closest[natural.targets], block.metric[natural.targets]
+    )
     on_gradients = natural.data[0, :, None] * np.repeat(offsets, natural.counts, axis=0)
     entries = len(on_gradients)
     coefficients = np.zeros((entries, 1 + offsets.shape[1]))
@@ -116,7 +118,7 @@ def on_values_alone(
 
     if not chunk.hermite:
         return chunk
-    width = 1 + len(triangulation.tables.metric_axes)
+    width = 1 + triangulation.cartesian_axes
     sites, local = np.unique(chunk.indices.astype(np.int64) // width, return_inverse=True)
     estimator = _estimator(triangulation, sites)
     columns = local * width + chunk.indices % width

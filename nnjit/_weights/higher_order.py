@@ -12,9 +12,10 @@ from .._kernels.location.status import AT_SITE, ILL_CONDITIONED, INSIDE
 from .._kernels.location.walk import HULL_TOLERANCE
 from .._kernels.weights.higher_order import list_higher_order
 from .._kernels.weights.terms import SIBSON
-from . import flat
 from .block import Block
+from .boundary import boundary_weights
 from .chunk import WeightChunk
+from .interior import interior_weights, locate
 from .precision import summed_weights
 
 
@@ -45,7 +46,7 @@ def _beside_sites(block: Block, at_site: Array) -> Block:
     metric = block.metric.copy()
     metric[at_site, 0] += HULL_TOLERANCE * block.triangulation.tables.max_abs_coord[0]
     moved = block.moved(np.arange(len(block)), metric)
-    flat.locate(moved)
+    locate(moved)
     return moved
 
 
@@ -57,7 +58,7 @@ def higher_order_weights(block: Block, options: Options) -> Iterator[WeightChunk
         own = block.triangulation.graph, block.workspace.candidates, factors
         return list_higher_order(*own, *arguments)  # type: ignore[arg-type]
 
-    flat.locate(block)
+    locate(block)
     at_site = block.having(AT_SITE)
     moved = _beside_sites(block, at_site) if len(at_site) else block
     yield from summed_weights(moved, moved.having(INSIDE), SIBSON, list_simplices)
@@ -68,8 +69,8 @@ def higher_order_weights(block: Block, options: Options) -> Iterator[WeightChunk
     unbounded = block.having(ILL_CONDITIONED, AT_SITE)
     if len(unbounded):
         rest = block.moved(unbounded, block.metric[unbounded])
-        for chunk in flat.interior(rest, SIBSON):
+        for chunk in interior_weights(rest, SIBSON):
             yield chunk.renumbered(unbounded)
         block.status[unbounded] = rest.status
         block.hints[unbounded] = rest.hints
-    yield from flat.boundary(block, SIBSON, options.extrapolates)
+    yield from boundary_weights(block, SIBSON, options.extrapolates)

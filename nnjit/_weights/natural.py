@@ -1,40 +1,29 @@
-"""Natural neighbour weights in either space. This is the one place that tells them apart."""
+"""Natural neighbour weights in any space: inside the hull, then on it and beyond it."""
 
-import itertools
 from collections.abc import Iterator
-from typing import Protocol
 
+from .._geometry.sphere import GreatCircle
 from .._kernels.weights.terms import LINEAR
-from . import flat, sphere
 from .block import Block, for_status_only
+from .boundary import boundary_weights
 from .chunk import WeightChunk
-
-
-class Space(Protocol):
-    """The stages that the modules `flat` and `sphere` both have."""
-
-    def locate(self, block: Block) -> None:
-        """Give every target a status, but leave those NEAR_HULL undecided."""
-
-    def interior(self, block: Block, kind: int) -> Iterator[WeightChunk]:
-        """Locate every target, and weigh those that end up INSIDE or AT_SITE."""
-
-    def boundary(self, block: Block, kind: int, extrapolate: bool) -> Iterator[WeightChunk]:
-        """Decide and weigh the targets NEAR_HULL and, with `extrapolate`, weigh those OUTSIDE."""
-
-
-def _space_of(block: Block) -> Space:
-    return sphere if block.triangulation.on_sphere else flat
+from .great_circle import great_circle_weights
+from .interior import interior_weights, locate
 
 
 def classify(block: Block, extrapolate: bool = False) -> None:
     """Settle every target's status and, with `extrapolate`, the closest points of those outside."""
-    space = _space_of(block)
-    space.locate(block)
-    for_status_only(space.boundary(block, LINEAR, extrapolate))
+    if isinstance(block.triangulation, GreatCircle):
+        for_status_only(great_circle_weights(block, block.triangulation, extrapolate))
+    else:
+        locate(block)
+        for_status_only(boundary_weights(block, LINEAR, extrapolate))
 
 
 def natural_weights(block: Block, kind: int, extrapolate: bool) -> Iterator[WeightChunk]:
     """Weights of one kind within the hull and, with `extrapolate`, for the targets outside it."""
-    space = _space_of(block)
-    return itertools.chain(space.interior(block, kind), space.boundary(block, kind, extrapolate))
+    if isinstance(block.triangulation, GreatCircle):
+        yield from great_circle_weights(block, block.triangulation, extrapolate)
+    else:
+        yield from interior_weights(block, kind)
+        yield from boundary_weights(block, kind, extrapolate)

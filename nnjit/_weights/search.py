@@ -6,7 +6,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._base.arrays import Array
-from .._geometry.triangulation import SiteTree
 from .block import Block
 from .chunk import WeightChunk
 
@@ -14,15 +13,11 @@ _FARTHEST = 1e150  # beyond this, squared distances overflow
 _INCLUSIVE = 1 + 1e-15  # a radius includes its end, whatever the rounding
 
 
-def site_tree(block: Block) -> SiteTree:
-    """The tree that this block's searches run in."""
-    return (block.triangulation if block.left_out is None else block.left_out.whole).site_tree
-
-
 def most_within(block: Block, radius: float) -> int:
     """The most sites that any target has within a metric radius."""
-    tree = site_tree(block).tree
-    return int(tree.query_ball_point(block.metric, radius * _INCLUSIVE, return_length=True).max())
+    tree = block.whole.site_tree.tree
+    points = block.metric[:, : tree.m]
+    return int(tree.query_ball_point(points, radius * _INCLUSIVE, return_length=True).max())
 
 
 def nearest_sites(
@@ -32,9 +27,9 @@ def nearest_sites(
 
     Both are (m, k), nearest first. A distance is infinite where no more lie within the radius.
     """
-    tree, tree_sites = site_tree(block)
+    tree, tree_sites = block.whole.site_tree
     ranks = np.arange(1, k + 1 + (block.left_out is not None))
-    metric = np.clip(block.metric[part], -_FARTHEST, _FARTHEST)
+    metric = np.clip(block.metric[part, : tree.m], -_FARTHEST, _FARTHEST)
     distances, found = tree.query(metric, ranks, distance_upper_bound=radius * _INCLUSIVE + 1e-150)
     sites = tree_sites[np.minimum(found, len(tree_sites) - 1)]
     if block.left_out is not None:

@@ -13,10 +13,10 @@ from .._geometry.build import TriangulationBuilder
 from .._geometry.positions import Targets
 from .._geometry.triangulation import Triangulation
 from .._geometry.workspace import Workspace
-from .._kernels.location.status import AT_SITE, INSIDE, NEAR_HULL, OUTSIDE
-from .._weights import flat
+from .._kernels.location.status import INSIDE, NEAR_HULL, OUTSIDE
 from .._weights.block import Block
 from .._weights.chunk import WeightChunk
+from .._weights.interior import locate, site_weights
 from .._weights.matrix import matrices_by_row
 from ._flips import JOURNAL_COLUMNS, flips
 from ._lasserre import lasserre
@@ -38,7 +38,7 @@ def _runner(algorithm: str, triangulation: Triangulation) -> Runner:
     d = triangulation.d
     # Flips change the tables for a moment, so they get a copy, with one more site for the target.
     padded = np.vstack([tables.points, tables.points[:1]])
-    copy = TriangulationBuilder(tables._replace(points=padded, metric=padded))
+    copy = TriangulationBuilder(tables._replace(points=padded))
 
     def run(workspace: Workspace, targets: Array, hints: Array) -> int:
         arguments = workspace.region, targets, hints, workspace.csr
@@ -55,10 +55,10 @@ def _runner(algorithm: str, triangulation: Triangulation) -> Runner:
 
 
 def _weigh(run: Runner, block: Block, options: Options) -> Iterator[WeightChunk]:
-    flat.locate(block)
+    locate(block)
     block.status[block.has_status(NEAR_HULL)] = OUTSIDE
     inside = block.having(INSIDE)
-    points = block.points[inside]
+    points = block.metric[inside]
     hints = block.hints[inside]
 
     def call(part: slice) -> int:
@@ -66,9 +66,7 @@ def _weigh(run: Runner, block: Block, options: Options) -> Iterator[WeightChunk]
 
     for part in block.workspace.fill_repeatedly(len(inside), call, _TARGETS_PER_CALL):
         yield block.latest_chunk(inside[part])
-    at_site = block.having(AT_SITE)
-    sites = block.triangulation.site_at(block.hints[at_site], block.points[at_site])
-    yield WeightChunk.of_single_sites(at_site, sites)
+    yield from site_weights(block)
 
 
 def weights(points: Any, xi: Any, algorithm: str = "watson") -> "csr_array":

@@ -9,7 +9,7 @@ from support.compiled import uncached
 from nnjit._kernels.predicates import filtered as predicates
 from nnjit._kernels.predicates.exact import determinant_sign
 
-exact_sign = uncached(lambda points, count, d: determinant_sign(points, count, d))
+exact_sign = uncached(lambda points, count, d: determinant_sign(points, count, d, 1))
 filtered = uncached(
     lambda x, corners: (predicates.orientation(x, corners[1:]), predicates.in_sphere(x, corners))
 )

@@ -7,6 +7,7 @@ from oracles.exact_sibson import sibson_weights
 from support.families import FAMILIES, lattice
 
 import nnjit
+from nnjit._geometry.workspace import Workspace
 from nnjit._weights import fast_path
 
 
@@ -75,8 +76,10 @@ def test_2d_packets_give_what_single_targets_do(method, rng, monkeypatch):
     packed = mesh.weights(targets, method)
     summed = nnjit.griddata(mesh, values, targets, method)
 
-    def singly(tables, region, tag, targets, metric, hints, status, start, out, sink):
-        return fast_path.weigh_singly(tables, region, tag, targets, hints, status, start, out)
+    def singly(tables, region, tag, targets, hints, status, start, out, sink):
+        listed = Workspace(tables).signed_simplices
+        where = targets, hints, status, start
+        return fast_path.weigh_singly(tables, region, tag, *where, out, listed)
 
     monkeypatch.setattr(fast_path, "weigh_packets", singly)
     single = mesh.weights(targets, method)

@@ -23,7 +23,7 @@ if numba.config.__dict__["DISABLE_JIT"]:
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Array = np.ndarray
-Number = Any  # float, Lanes, DoubleDouble or Decimal: see numbers/arithmetic.py
+Number = Any  # float, Lanes, DoubleDouble, Wide or Decimal: see numbers/arithmetic.py
 Vector = Any  # a tuple of numbers
 Corners = Any  # a tuple of vectors: the corners of a simplex or a facet
 # Casts. An unsigned index spares Numba's test for a negative one.

@@ -12,6 +12,7 @@ from ..mesh.tables import CIRCUMSPHERE_TOLERANCE, Tables, in_conflict, is_ghost,
 from ..numbers.access import row
 from ..numbers.arithmetic import magnitude, trailing_zeros
 from ..numbers.lanes import lane_rows, less_bits
+from ..numbers.points import SPHERICAL, cartesian
 from ..numbers.vectors import dot, minus, promoted
 
 
@@ -30,7 +31,7 @@ class Region(NamedTuple):
     facet_slots: Array  # (capacity, d): the slots of its sites
     facet_terms: Array  # (terms, capacity): what it adds to them
     sums: Array  # (1 + d, capacity): the totals in each slot, for the weight and its gradient
-    precise_sums: Array  # the same for any number type: see `viewed_as`
+    precise_sums: Array  # room for the same in any number type: see `viewed_as`
     hull_faces: Array  # (capacity, MAX_CORNERS): the sites of faces of the hull
 
 
@@ -40,8 +41,9 @@ def stored_power(tables: Tables, s: int, x: Vector) -> tuple[float, float]:
 
     Also returns the margin by which it must clear zero for its sign to be sure.
     """
-    offset = minus(row(tables.circumspheres, s, x), x)
-    squared_radius = tables.circumspheres[s, len(x)]
+    y = cartesian(x)
+    offset = minus(row(tables.circumspheres, s, y), y)
+    squared_radius = tables.circumspheres[s, len(y)]
     return dot(offset, offset) - squared_radius, CIRCUMSPHERE_TOLERANCE * squared_radius
 
 
@@ -49,11 +51,12 @@ def stored_power(tables: Tables, s: int, x: Vector) -> tuple[float, float]:
 def _conflicts_across(tables: Tables, half_facets: Vector, x: Vector) -> int:
     """Bit i says whether x is strictly inside the circumsphere of the simplex of half_facets[i].
 
-    The simplices are tested together, one in each lane. Except on the sphere, ghosts never conflict.
+    The simplices are tested together, one in each lane. Ghosts never conflict.
     """
-    sphere = lane_rows(tables.circumspheres, half_facets, 8, half_facets)
+    y = cartesian(x)
+    sphere = lane_rows(tables.circumspheres, half_facets, 8, y + (0.0,))
     used = (1 << len(half_facets)) - 1
-    offset = minus(sphere[:-1], promoted(x, sphere[0]))
+    offset = minus(sphere[:-1], promoted(y, sphere[0]))
     power = dot(offset, offset) - sphere[-1]
     margin = CIRCUMSPHERE_TOLERANCE * sphere[-1]
     bits = less_bits(power, -margin) & used
@@ -74,7 +77,7 @@ def find_conflicts(tables: Tables, region: Region, x: Vector, seed: int) -> tupl
     """
     entrances = region.entrances
     marks = region.marks
-    per_corner = x + (0.0,)
+    per_corner = tables.axes + (0.0,)
     entrances[0] = 8 * seed
     marks[seed] = 1
     found = 1
@@ -114,6 +117,8 @@ def beyond_boundary(tables: Tables, region: Region, f: int) -> int:
 @helper
 def hull_contact(tables: Tables, region: Region, facets: int, x: Vector) -> int:
     """A ghost next to the region whose hull facet has x in its plane, or -1."""
+    if len(x) == SPHERICAL:  # where a Voronoi cell is bounded even on the hull
+        return -1
     for f in range(facets):
         half_facet = region.boundary[f]
         outer = beyond_boundary(tables, region, f)

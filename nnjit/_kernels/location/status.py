@@ -20,8 +20,6 @@ provisional ones, in brackets, and `max_distance` or `radius` may rule a target 
     NO_POSITION ........................................................... NaN
 
     any but NO_POSITION ---- no sample near enough ----> TOO_FAR .......... fill_value
-
-The sphere has no NEAR_HULL: ILL_CONDITIONED becomes AT_SITE, INSIDE or OUTSIDE at once.
 """
 
 INSIDE = 0

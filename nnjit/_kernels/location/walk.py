@@ -14,21 +14,26 @@ from ..mesh.tables import (
     corner_of,
     facet_of,
     is_ghost,
-    on_sphere,
     points_of,
     side,
-    site_at,
     sites_of,
 )
 from ..numbers.access import put_row, row, scratch
 from ..numbers.arithmetic import EPSILON
-from ..numbers.vectors import minus, norm1
+from ..numbers.points import SPHERICAL, cartesian, chord
+from ..numbers.products import cross
+from ..numbers.vectors import dot, norm1
 from ..predicates.filtered import rounding_error, signed_volume
+from .nearest_site import nearest_site, site_at
 from .status import AT_SITE, INSIDE, NEAR_HULL, NO_POSITION, OUTSIDE
 
 NO_HINT = -1
 # A target this far outside the hull counts as on it. Times max_abs_coord, it is four ulps or more.
 HULL_TOLERANCE = 8 * EPSILON
+# The same on the sphere, in radians. A target this near a site is at it, as 259.95° is at -100.05°.
+ARC_TOLERANCE = HULL_TOLERANCE * 2 * math.pi
+# Samples this near each other on the sphere are one site. It is in radians, and 0.06 mm on the Earth.
+SAME_POSITION = 1e-11
 
 
 @kernel
@@ -38,7 +43,7 @@ def jump(
     index_bits: int,
     landmarks: Array,
     short_step: float,
-    metric: Array,
+    targets: Array,
     hints: Array,
 ) -> None:
     """Give each target the hint of the nearest landmark along the curve.
@@ -46,14 +51,14 @@ def jump(
     One within a short step of the target before it gets NO_HINT. landmarks[0] are ascending
     `curve_keys`, and landmarks[1] simplices there.
     """
-    bits = min((63 - index_bits) // len(tables.metric_axes), MAX_BITS)
+    bits = min((63 - index_bits) // box.shape[1], MAX_BITS)
     density = cells_per_unit(box)
-    previous = row(tables.metric, 0, tables.metric_axes)
-    for t in range(len(metric)):
-        y = row(metric, t, tables.metric_axes)
+    previous = row(tables.points, 0, tables.coordinates)
+    for t in range(len(targets)):
+        x = row(targets, t, tables.coordinates)
         hints[t] = NO_HINT
-        if t == 0 or not norm1(minus(y, previous)) < short_step:
-            key = curve_key(metric, t, box, density, bits) << index_bits
+        if t == 0 or not norm1(chord(previous, x)) < short_step:
+            key = curve_key(targets, t, box, density, bits) << index_bits
             low = 0
             high = landmarks.shape[1]
             while high - low > 1:
@@ -61,7 +66,7 @@ def jump(
                 low, high = (middle, high) if landmarks[0, middle] <= key else (low, middle)
             if max(sites_of(tables, landmarks[1, low])) > 0:  # an edit may have freed the simplex
                 hints[t] = landmarks[1, low]
-        previous = y
+        previous = x
 
 
 @hot
@@ -75,7 +80,7 @@ def walk(tables: Tables, x: Vector, start: int) -> int:
         s = tables.opposite[s, corner_of(tables, s, 0)] // 8
     entered = -1
     i = 0
-    while i <= len(x):
+    while i <= len(tables.axes):
         if i != entered and side(tables, s, i, x) < 0:
             across = tables.opposite[s, i]
             s = across // 8
@@ -102,16 +107,35 @@ def _beyond_hull(tables: Tables, ghost: int, x: Vector) -> bool:
     return abs(height) > slack
 
 
+@helper
+def _locate_on_sphere(tables: Tables, x: Vector, start: int) -> tuple[int, int]:
+    """`locate`. A sample that was merged into a site of the hull is still at that site."""
+    s = walk(tables, x, start)
+    located = INSIDE
+    reach = ARC_TOLERANCE
+    if is_ghost(tables, s):
+        a, b = points_of(tables, facet_of(tables, s, corner_of(tables, s, 0)))
+        edge = chord(a, b)
+        if dot(cartesian(a), cross(edge, chord(a, x))) > SAME_POSITION * norm1(edge):
+            return OUTSIDE, s
+        located = NEAR_HULL
+        reach = SAME_POSITION
+    at_site, squared_distance = nearest_site(tables, s, x)
+    return (AT_SITE, at_site) if squared_distance <= reach * reach else (located, s)
+
+
 @hot
 def locate(tables: Tables, x: Vector, start: int) -> tuple[int, int]:
-    """The status of x, and a simplex there. On the sphere, the hull is not found here."""
+    """The status of x, and a simplex there."""
     if math.isnan(norm1(x)):
         return NO_POSITION, start
+    if len(x) == SPHERICAL:
+        return _locate_on_sphere(tables, x, start)
     for k in range(len(x)):
         if abs(x[k]) > 2 * tables.max_abs_coord[k]:
             return OUTSIDE, start
     s = walk(tables, x, start)
-    if is_ghost(tables, s) and not on_sphere(tables):
+    if is_ghost(tables, s):
         return (OUTSIDE if _beyond_hull(tables, s, x) else NEAR_HULL), s
     return (AT_SITE if site_at(tables, s, x) else INSIDE), s
 
@@ -120,6 +144,6 @@ def locate(tables: Tables, x: Vector, start: int) -> tuple[int, int]:
 def locate_all(tables: Tables, targets: Array, hints: Array, status: Array, start: int) -> None:
     """`locate` each target. The first walks from `start` if it has no hint."""
     for t in range(len(targets)):
-        x = row(targets, t, tables.axes)
+        x = row(targets, t, tables.coordinates)
         status[t], start = locate(tables, x, hints[t] if hints[t] >= 0 else start)
         hints[t] = start

@@ -1,6 +1,7 @@
 """Ordering points along a space-filling (Morton) curve, so that neighbours follow each other.
 
-The curve runs through a `box` of shape (2, d): the least and the greatest coordinates.
+The curve runs through a `box` of shape (2, d): the least and the greatest coordinates. Any
+further columns of the points are ignored.
 """
 
 import math
@@ -26,7 +27,7 @@ _SPREAD = np.array(
 def find_box(points: Array, box: Array) -> bool:
     """Fill the box from the finite coordinates. Returns whether all coordinates are finite."""
     finite = True
-    for k in range(points.shape[1]):
+    for k in range(box.shape[1]):
         low = math.inf
         high = -math.inf
         for i in range(len(points)):
@@ -55,7 +56,7 @@ def curve_key(points: Array, i: int, box: Array, density: float, bits: int) -> i
 
     `density` is `cells_per_unit(box)`.
     """
-    d = points.shape[1]
+    d = box.shape[1]
     key = 0
     for k in range(d):
         offset = (points[i, k] - box[0, k]) * density
@@ -70,7 +71,7 @@ def curve_key(points: Array, i: int, box: Array, density: float, bits: int) -> i
 @kernel
 def curve_keys(points: Array, box: Array, index_bits: int, keys: Array) -> None:
     """Fill keys with each point's key in the high bits, and its index in the low `index_bits`."""
-    bits = min((63 - index_bits) // points.shape[1], MAX_BITS)
+    bits = min((63 - index_bits) // box.shape[1], MAX_BITS)
     density = cells_per_unit(box)
     for i in range(len(points)):
         keys[i] = curve_key(points, i, box, density, bits) << index_bits | i

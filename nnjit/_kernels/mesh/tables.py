@@ -11,8 +11,9 @@ So a half-facet h belongs to simplex h // 8, and lies opposite that simplex's co
 Site 0 is the vertex at infinity, with NaN coordinates. The simplices that join it to the hull
 are ghosts, so every facet has two sides. A simplex that is free for reuse has all its vertices 0.
 
-On the sphere, `points` are a stereographic projection from one site, which keeps circles
-circles. That site goes to infinity, so there the ghosts are ordinary triangles.
+On the sphere, the triangles are the faces of the sites' convex hull in space, and site 0 is the
+sphere's centre. That is a vertex too if the sites lie within one hemisphere, so then there are
+ghosts. It is a hair off the true centre, away from the sites, which settles exact hemispheres.
 """
 
 from typing import NamedTuple
@@ -23,6 +24,7 @@ from ..compiler.jit import Array, Corners, Vector, helper, hot
 from ..limits import MAX_CORNERS, MAX_DIMENSION
 from ..numbers.access import pick, put_row, row, rows, scratch
 from ..numbers.arithmetic import assume
+from ..numbers.points import SPHERICAL, cartesian
 from ..predicates.filtered import in_sphere, orientation
 
 # A stored circumsphere decides a conflict unless the squared distance is this close to the squared
@@ -33,15 +35,14 @@ CIRCUMSPHERE_TOLERANCE = 2.0**-20
 class Tables(NamedTuple):
     """A triangulation, as kernels see it. Indices are unsigned, which spares a wrap-around test."""
 
-    points: Array  # (sites + 1, d): the coordinates that are triangulated
+    points: Array  # (sites + 1, d, or 6 on the sphere): metric coordinates
     vertices: Array  # (simplices, d + 1)
     opposite: Array  # (simplices, d + 1)
-    circumspheres: Array  # (simplices, d + 1): the centre, then the squared radius
+    circumspheres: Array  # (simplices, d + 1, or 4): the centre, then the squared radius
     partial_volumes: Array  # (simplices, d + 2): one for each corner, then their error estimate
     axes: Vector  # d zeros, which tell a kernel the dimension at compile time
-    metric: Array  # the coordinates in which distances are measured: `points`, or unit vectors
-    metric_axes: Vector  # a zero for each of those
-    max_abs_coord: Vector  # on each axis of `points`
+    coordinates: Vector  # likewise, a zero for each column of `points`
+    max_abs_coord: Vector  # on each of the d axes; infinite on the sphere
 
 
 def _facet_corners() -> Array:
@@ -61,11 +62,10 @@ _FACET_CORNERS = _facet_corners()
 def assume_shapes(tables: Tables) -> None:
     """Make the tables' row lengths constants, which frees registers and saves multiplying."""
     d = len(tables.axes)
-    assume(tables.points.shape[1] == d)
-    assume(tables.metric.shape[1] == len(tables.metric_axes))
+    assume(tables.points.shape[1] == len(tables.coordinates))
     assume(tables.vertices.shape[1] == d + 1)
     assume(tables.opposite.shape[1] == d + 1)
-    assume(tables.circumspheres.shape[1] == d + 1)
+    assume(tables.circumspheres.shape[1] == len(cartesian(tables.coordinates)) + 1)
     assume(tables.partial_volumes.shape[1] == d + 2)
 
 
@@ -84,20 +84,8 @@ def facet_of(tables: Tables, s: int, i: int) -> Vector:
 
 @hot
 def points_of(tables: Tables, sites: Vector) -> Corners:
-    """The triangulated coordinates of a tuple of sites."""
-    return rows(tables.points, sites, tables.axes)
-
-
-@hot
-def metric_of(tables: Tables, sites: Vector) -> Corners:
-    """The metric coordinates of a tuple of sites."""
-    return rows(tables.metric, sites, tables.metric_axes)
-
-
-@hot
-def on_sphere(tables: Tables) -> bool:
-    """Whether the sites are on the sphere. This is known at compile time."""
-    return len(tables.metric_axes) > len(tables.axes)
+    """The coordinates of a tuple of sites."""
+    return rows(tables.points, sites, tables.coordinates)
 
 
 @hot
@@ -117,40 +105,39 @@ def is_ghost(tables: Tables, s: int) -> bool:
 
 
 @hot
-def site_at(tables: Tables, s: int, x: Vector) -> int:
-    """The site of simplex s that lies at x, or 0."""
-    for site in sites_of(tables, s):
-        if row(tables.points, site, x) == x:
-            return site
-    return 0
+def _orientation(points: Array, x: Vector, facet: Corners) -> int:
+    """The sign of the simplex (x, *facet). On the sphere, that is as seen from points[0]."""
+    if len(x) == SPHERICAL:
+        return orientation(x, facet + (row(points, 0, x),))
+    return orientation(x, facet)
 
 
 @hot
 def side(tables: Tables, s: int, i: int, x: Vector) -> int:
     """1, 0 or -1 as x is on the side of facet i where simplex s is, in its plane or beyond."""
-    sign = orientation(x, points_of(tables, facet_of(tables, s, i)))
+    sign = _orientation(tables.points, x, points_of(tables, facet_of(tables, s, i)))
     # In 1D a facet is a single point, whose orientation no order of corners can reverse.
     return -sign if len(x) == 1 and i == 1 else sign
 
 
 @helper
-def break_tie(x: Vector, corners: Corners) -> bool:
+def break_tie(points: Array, x: Vector, corners: Corners) -> bool:
     """Whether a site x on the circumsphere of a positive simplex counts as inside it.
 
     Each site is imagined pushed outwards by a vanishing amount, vastly more for sites later in
     lexicographic order (Devillers and Teillaud 2011). The triangulation then depends on the
-    positions alone, and no simplex is flat.
+    positions alone, and no simplex is flat. On the sphere, points[0] is its centre.
     """
-    d = len(x)
-    points = scratch(0.0, MAX_CORNERS, MAX_DIMENSION)
+    d = len(corners) - 1
+    table = scratch(0.0, MAX_CORNERS, SPHERICAL)
     for i in range(d + 1):
-        put_row(points, i, corners[i])
+        put_row(table, i, corners[i])
     latest = x
     inside = False
     for i in range(d + 1):
         if corners[i] > latest:
-            facet = rows(points, row(_FACET_CORNERS, d * MAX_CORNERS + i, x), x)
-            sign = orientation(x, facet)
+            facet = rows(table, row(_FACET_CORNERS, d * MAX_CORNERS + i, corners[1:]), x)
+            sign = _orientation(points, x, facet)
             if sign:
                 latest = corners[i]
                 inside = sign > 0
@@ -171,4 +158,4 @@ def in_conflict(tables: Tables, s: int, x: Vector, break_ties: bool) -> bool:
     sign = in_sphere(x, corners)
     if sign or not break_ties:
         return sign > 0
-    return break_tie(x, corners)
+    return break_tie(tables.points, x, corners)

@@ -16,6 +16,7 @@ from .arithmetic import (
     convert,
 )
 from .vectors import components
+from .wide import WORDS
 
 _INDEX = ir.IntType(64)
 
@@ -189,8 +190,13 @@ def _plan_viewed_as(kind: Any, like: Any) -> Any:
     def emit(context: Any, builder: Any, array: Any, _: Any) -> Any:
         source = context.make_array(kind)(context, builder, array)
         view = context.make_array(result)(context, builder)
-        data = builder.bitcast(source.data, context.get_data_type(like).as_pointer())
-        populate_array(view, data, source.shape, source.strides, source.itemsize, None)
+        item = context.get_data_type(like)
+        size = _INDEX(context.get_abi_sizeof(item))
+        count, floats = cgutils.unpack_tuple(builder, source.shape)
+        columns = builder.udiv(floats, _INDEX(WORDS))
+        strides = [builder.mul(columns, size), size]
+        data = builder.bitcast(source.data, item.as_pointer())
+        populate_array(view, data, [count, columns], strides, size, None)
         return view._getvalue()
 
     return result, emit
@@ -198,11 +204,8 @@ def _plan_viewed_as(kind: Any, like: Any) -> Any:
 
 @primitive(_plan_viewed_as)
 def viewed_as(storage: Array, like: Number) -> Array:
-    """A contiguous complex128 array as storage for numbers of the type of `like`.
-
-    The result may be indexed, but not sliced.
-    """
-    return np.empty(storage.shape, object)
+    """Floats of shape (m, WORDS * n) as storage for (m, n) numbers of the type of `like`."""
+    return np.empty((len(storage), storage.shape[1] // WORDS), object)
 
 
 def _plan_lane_vector(kind: Any, j_kind: Any, like: Any) -> Any:

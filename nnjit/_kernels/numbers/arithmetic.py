@@ -2,15 +2,18 @@
 
 float          one float64
 Lanes          eight float64 in a SIMD vector, to treat eight simplices or targets at a time
-DoubleDouble   a pair of float64, about 31 digits (Dekker 1971), for ill-conditioned targets
+DoubleDouble   a pair of float64, about 31 digits, for ill-conditioned simplices
+Wide           256 bits, about 74 digits, for slivers that are flat but for rounding
 Decimal        any precision, when a helper runs as plain Python: the last resort
 
 Formulas use integer constants only, since Decimal does not mix with float.
 """
 
+import decimal
 import operator
 from collections.abc import Callable
 from decimal import Decimal
+from types import ModuleType
 from typing import Any
 
 from llvmlite import ir
@@ -18,153 +21,97 @@ from numba.core import cgutils, types
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
 from numba.extending import lower_builtin, models, register_model
 
-from ..compiler.jit import Number, primitive
+from ..compiler.jit import Number, Vector, primitive
+from . import double_double, wide
+from .double_double import intrinsic
 
 WIDTH = 8
 EPSILON = 2.0**-53
-DOUBLE_DOUBLE_EPSILON = 2.0**-102
 
-_DOUBLE = ir.DoubleType()
-LANES_IR = ir.VectorType(_DOUBLE, WIDTH)
-_PAIR_IR = ir.LiteralStructType([_DOUBLE, _DOUBLE])
-Pair = tuple[Any, Any]
+# How Python tells a kernel which type to work in: by the length of a tuple. See `zero_in`.
+IN_FLOAT = (0,)
+IN_DOUBLE_DOUBLE = (0, 0)
+IN_WIDE = (0, 0, 0)
+
+LANES_IR = ir.VectorType(ir.DoubleType(), WIDTH)
 
 
 class LanesType(types.Type):
     pass
 
 
-class DoubleDoubleType(types.Type):
+class PreciseType(types.Type):
     pass
 
 
 LANES = LanesType("Lanes")
-DOUBLE_DOUBLE = DoubleDoubleType("DoubleDouble")
+DOUBLE_DOUBLE = PreciseType("DoubleDouble")
+WIDE = PreciseType("Wide")
+_PRECISE: dict[Any, ModuleType] = {DOUBLE_DOUBLE: double_double, WIDE: wide}
 register_model(LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, LANES_IR))
-register_model(DoubleDoubleType)(
-    lambda manager, kind: models.PrimitiveModel(manager, kind, _PAIR_IR)
+register_model(PreciseType)(
+    lambda manager, kind: models.PrimitiveModel(manager, kind, _PRECISE[kind].IR_TYPE)
 )
 
 
-def _intrinsic(builder: Any, name: str, *values: Any) -> Any:
-    kind = values[0].type
-    suffix = f"v{WIDTH}f64" if kind == LANES_IR else "f64"
-    declared = ir.FunctionType(kind, [kind] * len(values))
-    function = cgutils.get_or_insert_function(builder.module, declared, f"llvm.{name}.{suffix}")
-    return builder.call(function, values)
-
-
-def _split(builder: Any, double_double: Any) -> Pair:
-    return builder.extract_value(double_double, 0), builder.extract_value(double_double, 1)
-
-
-def _join(builder: Any, pair: Pair) -> Any:
-    return builder.insert_value(builder.insert_value(_PAIR_IR(None), pair[0], 0), pair[1], 1)
-
-
-def _two_sum(builder: Any, a: Any, b: Any) -> Pair:
-    """Emit a + b, and the rounding error of that sum (Knuth)."""
-    total = builder.fadd(a, b)
-    from_b = builder.fsub(total, a)
-    lost_a = builder.fsub(a, builder.fsub(total, from_b))
-    return total, builder.fadd(lost_a, builder.fsub(b, from_b))
-
-
-def _normalise(builder: Any, large: Any, small: Any) -> Pair:
-    """`_two_sum` in fewer steps, where the larger term is known (Dekker)."""
-    total = builder.fadd(large, small)
-    return total, builder.fsub(small, builder.fsub(total, large))
-
-
-def _negative(builder: Any, a: Pair) -> Pair:
-    return builder.fneg(a[0]), builder.fneg(a[1])
-
-
-def _add(builder: Any, a: Pair, b: Pair) -> Pair:
-    high, carry = _two_sum(builder, a[0], b[0])
-    low, rest = _two_sum(builder, a[1], b[1])
-    high, carry = _normalise(builder, high, builder.fadd(carry, low))
-    return _normalise(builder, high, builder.fadd(carry, rest))
-
-
-def _subtract(builder: Any, a: Pair, b: Pair) -> Pair:
-    return _add(builder, a, _negative(builder, b))
-
-
-def _multiply(builder: Any, a: Pair, b: Pair) -> Pair:
-    high = builder.fmul(a[0], b[0])
-    low = _intrinsic(builder, "fma", a[0], b[0], builder.fneg(high))
-    low = _intrinsic(builder, "fma", a[0], b[1], _intrinsic(builder, "fma", a[1], b[0], low))
-    return _normalise(builder, high, low)
-
-
-def _divide(builder: Any, a: Pair, b: Pair) -> Pair:
-    guess = builder.fdiv(a[0], b[0])
-    rest = _subtract(builder, a, _multiply(builder, b, (guess, _DOUBLE(0))))
-    return _normalise(builder, guess, builder.fdiv(rest[0], b[0]))
-
-
-def _sqrt(builder: Any, a: Pair) -> Pair:
-    guess = _intrinsic(builder, "sqrt", a[0]), _DOUBLE(0)
-    rest = _subtract(builder, a, _multiply(builder, guess, guess))
-    return _normalise(builder, guess[0], builder.fdiv(rest[0], builder.fadd(guess[0], guess[0])))
+def _precise(value: Any) -> ModuleType | None:
+    """The module that has the arithmetic of an LLVM value, unless that is a float or Lanes."""
+    return next((module for module in _PRECISE.values() if value.type == module.IR_TYPE), None)
 
 
 def convert(context: Any, builder: Any, value: Any, source: Any, target: Any) -> Any:
-    """Emit `value` as a `target`. Only DoubleDouble to float loses anything."""
+    """Emit `value` as a `target`. Only a precise type to float loses anything."""
     if source == target:
         return value
-    if source == DOUBLE_DOUBLE:
-        return builder.extract_value(value, 0)
-    if target not in (LANES, DOUBLE_DOUBLE):
+    if source in _PRECISE:
+        return _PRECISE[source].to_float(builder, value)
+    if target != LANES and target not in _PRECISE:
         return context.cast(builder, value, source, target)
     value = context.cast(builder, value, source, types.float64)
-    if target == DOUBLE_DOUBLE:
-        return _join(builder, (value, _DOUBLE(0)))
+    if target in _PRECISE:
+        return _PRECISE[target].from_float(builder, value)
     first = builder.insert_element(LANES_IR(None), value, ir.IntType(32)(0))
     return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
 
 
 def common(*kinds: Any) -> Any:
     """The type that arithmetic on these types gives."""
-    return LANES if LANES in kinds else DOUBLE_DOUBLE if DOUBLE_DOUBLE in kinds else types.float64
+    return next((kind for kind in (LANES, *_PRECISE) if kind in kinds), types.float64)
 
 
-def arithmetic(builder: Any, name: str, a: Any, b: Any) -> Any:
-    """Emit fadd, fsub, fmul or fdiv on two numbers of one type."""
-    if a.type != _PAIR_IR:
-        return getattr(builder, name)(a, b)
-    emit = {"fadd": _add, "fsub": _subtract, "fmul": _multiply, "fdiv": _divide}[name]
-    return _join(builder, emit(builder, _split(builder, a), _split(builder, b)))
+def arithmetic(builder: Any, name: str, *values: Any) -> Any:
+    """Emit fadd, fsub, fmul, fdiv or fneg on numbers of one type."""
+    if precise := _precise(values[0]):
+        return getattr(precise, name)(builder, *values)
+    return getattr(builder, name)(*values)
 
 
 def multiply_add(builder: Any, a: Any, b: Any, c: Any) -> Any:
     """Emit a * b + c, which for Lanes is one instruction where the processor has it."""
     if a.type == LANES_IR:
-        return _intrinsic(builder, "fmuladd", a, b, c)
+        return intrinsic(builder, "fmuladd", a, b, c)
     return arithmetic(builder, "fadd", arithmetic(builder, "fmul", a, b), c)
 
 
 def emit_magnitude(builder: Any, value: Any) -> Any:
     """Emit `magnitude(value)`."""
-    leading = builder.extract_value(value, 0) if value.type == _PAIR_IR else value
-    return _intrinsic(builder, "fabs", leading)
+    precise = _precise(value)
+    return intrinsic(builder, "fabs", precise.to_float(builder, value) if precise else value)
 
 
 def _less(builder: Any, a: Any, b: Any) -> Any:
-    if a.type == _PAIR_IR:
-        a = builder.extract_value(arithmetic(builder, "fsub", a, b), 0)
-        b = _DOUBLE(0)
+    if precise := _precise(a):
+        return precise.is_negative(builder, precise.fsub(builder, a, b))
     return builder.fcmp_ordered("<", a, b)
 
 
 def _define(symbol: Any, emit: Callable[..., Any], result: Any = None, arity: int = 2) -> None:
-    """Give an operator its meaning on Lanes and DoubleDouble, and on either mixed with a scalar."""
+    """Give an operator its meaning on our number types, and on any of them mixed with a scalar."""
 
     @infer_global(symbol)
     class Template(AbstractTemplate):
         def generic(self, args: Any, kws: Any) -> Any:
-            if LANES in args or DOUBLE_DOUBLE in args:
+            if common(*args) != types.float64:
                 return signature(result or common(*args), *args)
             return None
 
@@ -172,7 +119,7 @@ def _define(symbol: Any, emit: Callable[..., Any], result: Any = None, arity: in
         pairs = zip(values, sig.args, strict=True)
         return emit(builder, *(convert(context, builder, *p, common(*sig.args)) for p in pairs))
 
-    for kind in (LanesType, DoubleDoubleType):
+    for kind in (LanesType, PreciseType):
         mixed = [(kind, kind), (kind, types.Number), (types.Number, kind)]
         for operands in mixed if arity == 2 else [(kind,)]:
             lower_builtin(symbol, *operands)(lower)
@@ -188,15 +135,7 @@ for _name, _symbols in {
         _define(_symbol, lambda builder, a, b, name=_name: arithmetic(builder, name, a, b))
 _define(operator.lt, _less, types.boolean)
 _define(operator.gt, lambda builder, a, b: _less(builder, b, a), types.boolean)
-_define(
-    operator.neg,
-    lambda builder, a: (
-        _join(builder, _negative(builder, _split(builder, a)))
-        if a.type == _PAIR_IR
-        else builder.fneg(a)
-    ),
-    arity=1,
-)
+_define(operator.neg, lambda builder, a: arithmetic(builder, "fneg", a), arity=1)
 
 
 def _plan_widening(target: Any) -> Callable[..., Any]:
@@ -209,10 +148,29 @@ def lanes(value: float) -> Number:
     raise TypeError("Lanes exist in compiled code only")
 
 
-@primitive(_plan_widening(DOUBLE_DOUBLE))
-def double_double(value: float) -> Number:
-    """`value` as a double-double."""
-    raise TypeError("DoubleDouble exists in compiled code only")
+def _plan_zero_in(precision: Any) -> Any:
+    kind = (types.float64, DOUBLE_DOUBLE, WIDE)[len(precision) - 1]
+    zero = ir.DoubleType()(0)
+    return kind, lambda context, builder, _: convert(context, builder, zero, types.float64, kind)
+
+
+@primitive(_plan_zero_in)
+def zero_in(precision: Vector) -> Number:
+    """Zero in the type that IN_FLOAT, IN_DOUBLE_DOUBLE or IN_WIDE stands for."""
+    raise TypeError("zero_in exists in compiled code only")
+
+
+def _plan_roundoff(kind: Any) -> Any:
+    value = _PRECISE[kind].ROUNDOFF if kind in _PRECISE else EPSILON
+    return types.float64, lambda *_: ir.DoubleType()(value)
+
+
+@primitive(_plan_roundoff)
+def roundoff(like: Number) -> Number:
+    """The most that one operation in this number type errs by, relatively. It is a `magnitude`."""
+    if isinstance(like, Decimal):
+        return Decimal(10) ** (2 - decimal.getcontext().prec)
+    return EPSILON
 
 
 @primitive(_plan_widening(types.float64))
@@ -233,22 +191,22 @@ def number(value: Any, like: Number) -> Number:
 
 def magnitude_type(kind: Any) -> Any:
     """The type of `magnitude(value)`."""
-    return types.float64 if kind == DOUBLE_DOUBLE else kind
+    return types.float64 if kind in _PRECISE else kind
 
 
 @primitive(
     lambda kind: (magnitude_type(kind), lambda context, builder, v: emit_magnitude(builder, v))
 )
 def magnitude(value: Number) -> Number:
-    """The absolute value, for error bounds. That of a double-double is a float."""
+    """The absolute value, for error bounds. That of a DoubleDouble or a Wide is a float."""
     return abs(value)
 
 
 def _plan_sqrt(kind: Any) -> Any:
     def emit(context: Any, builder: Any, value: Any) -> Any:
-        if kind == DOUBLE_DOUBLE:
-            return _join(builder, _sqrt(builder, _split(builder, value)))
-        return _intrinsic(builder, "sqrt", value)
+        if kind in _PRECISE:
+            return _PRECISE[kind].sqrt(builder, value)
+        return intrinsic(builder, "sqrt", value)
 
     return kind, emit
 
@@ -277,6 +235,23 @@ def if_less(a: Number, b: Number, then: Any, otherwise: Any) -> Any:
     return then if a < b else otherwise
 
 
+def _plan_any_less(a_kind: Any, b_kind: Any) -> Any:
+    def emit(context: Any, builder: Any, a: Any, b: Any) -> Any:
+        less = _less(builder, a, convert(context, builder, b, b_kind, a_kind))
+        if a_kind != LANES:
+            return less
+        bits = ir.IntType(WIDTH)
+        return builder.icmp_unsigned("!=", builder.bitcast(less, bits), bits(0))
+
+    return types.boolean, emit
+
+
+@primitive(_plan_any_less)
+def any_less(a: Number, b: Number) -> bool:
+    """Whether a < b, in any lane."""
+    return bool(a < b)
+
+
 @primitive(lambda kind: (kind, lambda context, builder, v: builder.cttz(v, ir.IntType(1)(0))))
 def trailing_zeros(value: int) -> int:
     """The position of an integer's lowest set bit."""
@@ -294,9 +269,7 @@ def _plan_multiply_exactly(kind: Any) -> Any:
     def emit(context: Any, builder: Any, values: Any) -> Any:
         exact = ir.IntType(1)(kind.dtype == DOUBLE_DOUBLE)
         for value in cgutils.unpack_tuple(builder, values) if kind.dtype == DOUBLE_DOUBLE else ():
-            exact = builder.and_(
-                exact, builder.fcmp_ordered("==", _split(builder, value)[1], _DOUBLE(0))
-            )
+            exact = builder.and_(exact, double_double.is_float(builder, value))
         return exact
 
     return types.boolean, emit

@@ -106,17 +106,18 @@ def _carry(digits: Array, at: int, length: int) -> int:
 
 
 @helper
-def determinant_sign(points: Array, count: int, d: int) -> int:
+def determinant_sign(points: Array, count: int, d: int, parts: int) -> int:
     """The sign of the determinant whose rows are points[1:count + 1] - points[0].
 
-    With count == d + 1, the last column holds the squared length of each row.
+    With count == d + 1, the last column holds the squared length of each row. With two `parts`,
+    coordinate k is the sum of columns k and d + k.
     """
-    if _evidently_zero(points, count, d):
+    if parts == 1 and _evidently_zero(points, count, d):
         return 0
     unit = 4096
     top = 0
     for i in range(count + 1):
-        for k in range(d):
+        for k in range(parts * d):
             if points[i, k] != 0:
                 unit = min(unit, _decode(points[i, k])[1])
                 top = max(top, (i64(np.float64(points[i, k]).view(np.int64)) >> 52) & 0x7FF)
@@ -130,8 +131,9 @@ def determinant_sign(points: Array, count: int, d: int) -> int:
         lift = i * stride + d * n
         for k in range(d):
             entry = i * stride + k * n
-            _add_float(digits, entry, points[i + 1, k], unit)
-            _add_float(digits, entry, -points[0, k], unit)
+            for part in range(parts):
+                _add_float(digits, entry, points[i + 1, part * d + k], unit)
+                _add_float(digits, entry, -points[0, part * d + k], unit)
             _carry(digits, entry, n)
             if count > d:
                 _add_product(digits, lift, 1, entry, n, entry, n)

@@ -2,12 +2,15 @@
 
 Each evaluates its determinant in floating point with a bound on the rounding error (Shewchuk
 1997), and falls back on exact arithmetic when the bound does not settle the sign.
+
+On the sphere there is one test for both: which side of the plane through three points x is on.
 """
 
 from ..compiler.jit import Corners, Number, Vector, helper, hot
-from ..limits import MAX_CORNERS, MAX_DIMENSION, SUBSETS
+from ..limits import MAX_CORNERS, SUBSETS
 from ..numbers.access import put_row, scratch
 from ..numbers.arithmetic import EPSILON, magnitude, number
+from ..numbers.points import SPHERICAL, chord
 from ..numbers.products import cross, cross_bound, wedge, wedge_bound
 from ..numbers.vectors import dot, magnitudes, minus, norm1
 from .exact import determinant_sign
@@ -48,7 +51,17 @@ def _determinant(x: Vector, corners: Corners) -> tuple[Number, Number]:
 
 @hot
 def signed_volume(x: Vector, facet: Corners) -> tuple[Number, Number]:
-    """d! times the signed volume of the simplex (x, *facet), and its bound."""
+    """d! times the signed volume of the simplex (x, *facet), and its bound.
+
+    On the sphere the facet has three corners, and the volume is positive if x is within their cap.
+    """
+    if len(x) == SPHERICAL:
+        a = chord(x, facet[0])
+        b = chord(facet[0], facet[1])
+        c = chord(facet[0], facet[2])
+        # The remainders are subtracted in float64, which blurs a chord that is nearly as small.
+        blur = (norm1(a) * (norm1(b) + norm1(c)) + norm1(b) * norm1(c)) / 2**51
+        return -dot(cross(b, c), a), dot(cross_bound(b, c), magnitudes(a)) + blur
     if len(x) == 2:
         a = minus(facet[0], x)
         b = minus(facet[1], x)
@@ -64,6 +77,8 @@ def signed_volume(x: Vector, facet: Corners) -> tuple[Number, Number]:
 @hot
 def _lifted_volume(x: Vector, corners: Corners) -> tuple[float, float]:
     """The in-sphere determinant, positive if x is inside the circumsphere, and its bound."""
+    if len(x) == SPHERICAL:
+        return signed_volume(x, corners)
     if len(x) == 2:
         a = minus(corners[0], x)
         b = minus(corners[1], x)
@@ -95,11 +110,13 @@ def _lifted_volume(x: Vector, corners: Corners) -> tuple[float, float]:
 
 @helper
 def _exact_sign(x: Vector, corners: Corners) -> int:
-    points = scratch(0.0, _MAX_POINTS, MAX_DIMENSION)
+    points = scratch(0.0, _MAX_POINTS, SPHERICAL)
     put_row(points, 0, x)
     for i in range(len(corners)):
         put_row(points, i + 1, corners[i])
-    return determinant_sign(points, len(corners), len(x))
+    if len(x) == SPHERICAL:
+        return -determinant_sign(points, 3, 3, 2)
+    return determinant_sign(points, len(corners), len(x), 1)
 
 
 @hot

@@ -1,1 +1,1 @@
-"""Everything that is special to the sphere: coordinates, areas and triangles."""
+"""Everything that is special to the sphere: coordinates, areas and the hull's closest point."""

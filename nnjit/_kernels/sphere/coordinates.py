@@ -1,29 +1,72 @@
-"""From degrees to unit vectors, and from those to the plane in which they are triangulated."""
+"""From degrees to the unit vectors that `numbers/points.py` describes."""
 
 import math
 
 import numpy as np
 
-from ..compiler.jit import Array, Vector, hot, kernel
-from ..numbers.access import put_row, row
-from ..numbers.vectors import dot, minus
+from ..compiler.jit import Array, Number, Vector, helper, hot, i64, kernel
+from ..numbers.access import put_row
+from ..numbers.arithmetic import IN_DOUBLE_DOUBLE, rounded, zero_in
 
-# In radians, and 0.06 mm on the Earth. Rounding blurs the direction of a shorter step.
-SAME_POSITION = 1e-11
+STEPS_PER_DEGREE = 16  # in the table of sines
+_QUARTER_TURN = 90 * STEPS_PER_DEGREE
+_RADIANS_PER_DEGREE = 0.017453292519943295, 2.9486522708701687e-19
+_ONE_24TH = 0.041666666666666664, 2.3129646346357427e-18
+
+
+@hot
+def _from_parts(leading: float, remainder: float) -> Number:
+    return zero_in(IN_DOUBLE_DOUBLE) + leading + remainder
+
+
+@helper
+def _cosine_and_sine(degrees: float, sines: Array) -> tuple[Number, Number]:
+    """In double-double: the nearest angle of the table, plus a small one by Taylor's series."""
+    if abs(degrees) > 720:
+        degrees = np.fmod(degrees, 360.0)
+    step = i64(math.floor(degrees * STEPS_PER_DEGREE + 0.5))
+    small = _from_parts(*_RADIANS_PER_DEGREE) * (degrees - step / STEPS_PER_DEGREE)
+    square = small * small
+    factor = square * _from_parts(*_ONE_24TH)
+    s = rounded(square)  # which suffices for the last terms
+    small_sine = small * (1 - factor * _from_parts(4.0, -s * (1 / 5 - s / 210 + s * s / 15120)))
+    small_cosine = 1 - factor * (_from_parts(12.0, s * s * (1 / 30 - s / 1680)) - square)
+    at = step % (4 * _QUARTER_TURN)
+    sine = _from_parts(sines[at, 0], sines[at, 1])
+    at = (step + _QUARTER_TURN) % (4 * _QUARTER_TURN)
+    cosine = _from_parts(sines[at, 0], sines[at, 1])
+    return cosine * small_cosine - sine * small_sine, sine * small_cosine + cosine * small_sine
+
+
+@hot
+def in_two_parts(unit: Vector) -> Vector:
+    """A unit vector of double-doubles as a point of the sphere."""
+    x = rounded(unit[0])
+    y = rounded(unit[1])
+    z = rounded(unit[2])
+    return x, y, z, rounded(unit[0] - x), rounded(unit[1] - y), rounded(unit[2] - z)
 
 
 @kernel
-def unit_vectors(degrees: Array, units: Array) -> None:
-    """Fill units, (n, 3), from longitudes and latitudes, (n, 2).
+def unit_vectors(degrees: Array, sines: Array, points: Array) -> None:
+    """Fill points, (n, 6), from longitudes and latitudes, (n, 2).
 
-    Multiples of 360° are removed exactly, and each pole is one point whatever its longitude.
+    `sines` has the two parts of the sine of each step of a whole turn. Multiples of 360° are
+    removed exactly, and each pole is one point whatever its longitude.
     """
+    longitude = latitude = math.nan
+    cos_lon = sin_lon = cos_lat = sin_lat = zero_in(IN_DOUBLE_DOUBLE)
     for i in range(len(degrees)):
-        longitude = math.radians(degrees[i, 0] - 360 * np.floor(degrees[i, 0] / 360 + 0.5))
-        latitude = math.radians(degrees[i, 1])
-        radius = 0.0 if abs(degrees[i, 1]) == 90 else math.cos(latitude)
-        unit = radius * math.cos(longitude), radius * math.sin(longitude), math.sin(latitude)
-        put_row(units, i, unit)
+        if not math.isfinite(degrees[i, 0] + degrees[i, 1]):
+            put_row(points, i, (math.nan, math.nan, math.nan, math.nan, math.nan, math.nan))
+            continue
+        if degrees[i, 0] != longitude:  # along a grid's row, one of the two repeats
+            longitude = degrees[i, 0]
+            cos_lon, sin_lon = _cosine_and_sine(longitude, sines)
+        if degrees[i, 1] != latitude:
+            latitude = degrees[i, 1]
+            cos_lat, sin_lat = _cosine_and_sine(latitude, sines)
+        put_row(points, i, in_two_parts((cos_lat * cos_lon, cos_lat * sin_lon, sin_lat)))
 
 
 @hot
@@ -33,17 +76,3 @@ def tangents(normal: Vector) -> tuple[Vector, Vector]:
     sign = 1.0 if z >= 0 else -1.0
     a = -1 / (sign + z)
     return (1 + sign * x * x * a, sign * x * y * a, -sign * x), (x * y * a, sign + y * y * a, -y)
-
-
-@kernel
-def stereographic(units: Array, centre: Vector, points: Array) -> None:
-    """Fill points, (n, 2), by projecting from a unit vector. Triangles keep their orientation.
-
-    The centre itself goes to infinity, and becomes NaN.
-    """
-    up, right = tangents(centre)
-    for i in range(len(units)):
-        chord = minus(row(units, i, centre), centre)
-        squared = dot(chord, chord)
-        factor = 2 / squared if squared > SAME_POSITION**2 / 4 else math.nan
-        put_row(points, i, (dot(chord, right) * factor, dot(chord, up) * factor))

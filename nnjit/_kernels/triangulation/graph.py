@@ -15,7 +15,12 @@ def find_incident(vertices: Array, incident: Array) -> None:
 
 
 @helper
-def _star(tables: Tables, region: Region, site: int, incident: int) -> tuple[int, int]:
+def gather_star(tables: Tables, region: Region, site: int, incident: int) -> tuple[int, int]:
+    """Fill region.simplices with those at a site, from one of them.
+
+    region.neighbours gets the site and then its finite neighbours. Returns both counts, or (0, 0)
+    if they do not fit.
+    """
     simplices = region.simplices
     marks = region.marks
     simplices[0] = incident
@@ -43,12 +48,8 @@ def _star(tables: Tables, region: Region, site: int, incident: int) -> tuple[int
 
 @kernel
 def find_star(tables: Tables, region: Region, site: int, incident: int) -> tuple[int, int]:
-    """Fill region.simplices with those at a site, from one of them.
-
-    region.neighbours gets the site and then its finite neighbours. Returns both counts, or (0, 0)
-    if they do not fit.
-    """
-    return _star(tables, region, site, incident)
+    """`gather_star`, from Python."""
+    return gather_star(tables, region, site, incident)
 
 
 @helper
@@ -72,7 +73,7 @@ def list_edges(
         used = graph.indptr[site]
         count = 1
         if incident[site] >= 0:
-            count = _star(tables, region, site, incident[site])[1]
+            count = gather_star(tables, region, site, incident[site])[1]
         if count == 0 or used + count > len(graph.indices):
             return site
         for j in range(1, count):

@@ -8,11 +8,15 @@ from typing import NamedTuple
 
 from ..compiler.jit import Array, Vector, helper, hot, kernel, u32, u64
 from ..limits import MAX_CORNERS
-from ..location.walk import walk
-from ..mesh.tables import Tables, in_conflict, points_of, sites_of
+from ..location.walk import ARC_TOLERANCE, walk
+from ..mesh.tables import Tables, in_conflict, points_of, side, sites_of
 from ..numbers.access import put_row, row, scratch
+from ..numbers.arithmetic import IN_DOUBLE_DOUBLE, magnitude, zero_in
+from ..numbers.points import SPHERICAL, cartesian, chord
+from ..numbers.products import cross
+from ..numbers.vectors import dot, norm1, plus, promoted
 from ..predicates.exact import determinant_sign
-from ..predicates.filtered import in_sphere_filter, orientation
+from ..predicates.filtered import in_sphere_filter
 from .facet_hash import EMPTY, key_of, probe
 
 # How an insertion ends.
@@ -27,6 +31,7 @@ LATEST = 2  # a simplex at the site inserted last, where the next walk starts
 CREATED = 3  # how many simplices this call has made
 
 NO_SIMPLEX = 2**32 - 1
+_ROUNDING_ON_SPHERE = 1e-28  # exceeds what rounding does to a unit vector in two parts
 
 # The marks of simplices that have been tested.
 _IN_CAVITY = 1
@@ -77,11 +82,11 @@ def join(tables: Tables, a: int, b: int) -> None:
 
 
 @hot
-def _join_star(tables: Tables, state: BuildState, facets: int, x: Vector) -> None:
+def _join_star(tables: Tables, state: BuildState, facets: int, axes: Vector) -> None:
     """Join the new simplices to each other. Two meet where their boundary facets share a ridge."""
-    d = len(x)
+    d = len(axes)
     boundary = state.boundary
-    if len(x) == 2:  # a ridge is a single site, which needs no hashing
+    if len(axes) == 2:  # a ridge is a single site, which needs no hashing
         for f in range(facets):
             s = boundary[f, _INNER] // 8
             i = boundary[f, _INNER] & 7
@@ -126,7 +131,7 @@ def _find_cavity(tables: Tables, state: BuildState, x: Vector) -> tuple[int, int
     while done < found and max(found, facets) + MAX_CORNERS < len(cavity):
         s = cavity[done]
         done += 1
-        for i in range(len(x) + 1):
+        for i in range(len(tables.axes) + 1):
             across = tables.opposite[s, i]
             t = across // 8
             mark = marks[t]
@@ -150,25 +155,25 @@ def _insert(tables: Tables, state: BuildState, site: int) -> int:
     """Replace the site's cavity by its star. Nothing changes unless it returns DONE."""
     counters = state.counters
     boundary = state.boundary
-    x = row(tables.points, site, tables.axes)
+    x = row(tables.points, site, tables.coordinates)
     found, facets, fitted = _find_cavity(tables, state, x)
     if not fitted:
         return CAVITY_FULL
     if counters[USED] + facets - found > len(tables.vertices):
         return TABLES_FULL
     for f in range(facets):  # copied first, because the cavity's rows are reused
-        for i in range(len(x) + 1):
+        for i in range(len(tables.axes) + 1):
             boundary[f, _SITES + i] = tables.vertices[boundary[f, _INNER] // 8, i]
     for f in range(facets):
         s = state.cavity[f] if f < found else u32(take_simplex(tables, state))
-        for i in range(len(x) + 1):
+        for i in range(len(tables.axes) + 1):
             tables.vertices[s, i] = boundary[f, _SITES + i]
         tables.vertices[s, boundary[f, _INNER] & 7] = site
         boundary[f, _INNER] = 8 * s + (boundary[f, _INNER] & 7)
         join(tables, boundary[f, _INNER], boundary[f, _OUTER])
     for j in range(facets, found):
         free_simplex(tables, state, state.cavity[j])
-    _join_star(tables, state, facets, x)
+    _join_star(tables, state, facets, tables.axes)
     counters[LATEST] = boundary[0, _INNER] // 8
     counters[CREATED] += facets
     return DONE
@@ -193,11 +198,24 @@ def insert_range(
 
 
 @helper
-def _is_independent(tables: Tables, sites: Array, count: int, candidate: int) -> bool:
-    """Whether a site lies off the flat through sites[:count].
+def _is_off_great_circle(tables: Tables, sites: Array, count: int, x: Vector) -> bool:
+    """`_is_independent` on the sphere, where a site's antipode depends on it."""
+    y = promoted(x, zero_in(IN_DOUBLE_DOUBLE))
+    a = promoted(row(tables.points, sites[0], x), y[0])
+    if count == 1:
+        return norm1(cartesian(plus(a, y))) > ARC_TOLERANCE
+    b = promoted(row(tables.points, sites[1], x), y[0])
+    return magnitude(dot(cartesian(a), cross(chord(a, b), chord(a, y)))) > _ROUNDING_ON_SPHERE
+
+
+@helper
+def _is_independent(tables: Tables, sites: Array, count: int, x: Vector) -> bool:
+    """Whether x lies off the flat through sites[:count].
 
     It does if they all span a volume when projected onto some `count` of the axes.
     """
+    if len(x) == SPHERICAL:
+        return _is_off_great_circle(tables, sites, count, x)
     d = len(tables.axes)
     projected = scratch(0.0, MAX_CORNERS, MAX_CORNERS)
     for axes in range(1, 1 << d):
@@ -206,9 +224,9 @@ def _is_independent(tables: Tables, sites: Array, count: int, candidate: int) ->
             if (axes >> k) & 1:
                 for i in range(count):
                     projected[i, kept] = tables.points[sites[i], k]
-                projected[count, kept] = tables.points[candidate, k]
+                projected[count, kept] = x[k]
                 kept += 1
-        if kept == count and determinant_sign(projected, count, count):
+        if kept == count and determinant_sign(projected, count, count, 1):
             return True
     return False
 
@@ -223,7 +241,8 @@ def first_simplex(tables: Tables, state: BuildState, sites: Array, first: int, l
     chosen = scratch(0, MAX_CORNERS)
     count = 0
     for i in range(first, last):
-        if count == 0 or _is_independent(tables, chosen, count, sites[i]):
+        x = row(tables.points, sites[i], tables.coordinates)
+        if count == 0 or _is_independent(tables, chosen, count, x):
             chosen[count] = sites[i]
             sites[i], sites[first + count] = sites[first + count], sites[i]
             count += 1
@@ -234,8 +253,7 @@ def first_simplex(tables: Tables, state: BuildState, sites: Array, first: int, l
     s = state.counters[USED]
     for i in range(d + 1):
         tables.vertices[s, i] = chosen[i]
-    corners = points_of(tables, sites_of(tables, s))
-    if orientation(corners[0], corners[1:]) < 0:
+    if side(tables, s, 0, row(tables.points, chosen[0], tables.coordinates)) < 0:
         chosen[0], chosen[1] = chosen[1], chosen[0]
         put_row(tables.vertices, s, (chosen[0], chosen[1]))
     # Ghost i stands on facet i. Its first two corners are swapped, so that it faces outwards.

@@ -75,8 +75,7 @@ def build_patches(
                 for p in range(first, last):
                     origins[p] = region.neighbours[p - first + 1]
                     order[p] = p
-                    put_row(patches.points, p, row(tables.points, origins[p], tables.axes))
-                    put_row(patches.metric, p, row(tables.metric, origins[p], tables.metric_axes))
+                    put_row(patches.points, p, row(tables.points, origins[p], tables.coordinates))
                 _shuffle(order, first, last)
                 spanned = first_simplex(patches, state, order, first, last)
         hints[t] = NO_PATCH

@@ -5,9 +5,10 @@ import math
 from ..compiler.jit import Array, helper, kernel
 from ..limits import MAX_DIMENSION
 from ..mesh.csr import Graph
-from ..mesh.tables import Tables, on_sphere
+from ..mesh.tables import Tables
 from ..numbers.access import put_row, row, scratch
-from ..numbers.vectors import dot, minus
+from ..numbers.points import cartesian, chord
+from ..numbers.vectors import dot
 from ..sphere.coordinates import tangents
 
 # The penalty on curvature. Without it, a site with few neighbours would fit their noise.
@@ -45,14 +46,14 @@ def _factorise(design: Array, terms: int, equations: int, r: Array) -> None:
 def fit_gradients(
     tables: Tables, graph: Graph, first: int, last: int, design: Array, weights: Array
 ) -> None:
-    """Fill weights, (metric axes, edges), for the edges of sites first..last. `design` is scratch.
+    """Fill weights, (Cartesian axes, edges), for the edges of sites first..last. `design` is scratch.
 
     gradient(site) = sum over its edges e of weights[:, e] * (value at the other end - its own).
     That is the gradient of a quadratic through the site, fitted to its neighbours by least squares
     with weights 1 / distance^2. Planes are fitted exactly.
     """
     d = len(tables.axes)
-    like = tables.metric_axes
+    like = cartesian(tables.coordinates)
     quadratic = d * (d + 1) // 2  # these terms come first, and then the d linear ones
     right_side = quadratic + d  # the row of `design` that scales each equation's difference
     basis = scratch(0.0, MAX_DIMENSION, MAX_DIMENSION)
@@ -62,21 +63,21 @@ def fit_gradients(
     for site in range(first, last):
         start = graph.indptr[site]
         count = graph.indptr[site + 1] - start
-        centre = row(tables.metric, site, like)
+        centre = row(tables.points, site, tables.coordinates)
         for k in range(d):
             put_row(basis, k, like)
             basis[k, k] = 1.0
-        if on_sphere(tables):
-            for k, tangent in enumerate(tangents(row(tables.metric, site, (0, 0, 0)))):
+        if len(like) > d:  # on the sphere
+            for k, tangent in enumerate(tangents(row(tables.points, site, (0, 0, 0)))):
                 put_row(basis, k, tangent)
         radius = 0.0
         for e in range(count):
-            edge = minus(row(tables.metric, graph.indices[start + e], like), centre)
+            edge = chord(centre, row(tables.points, graph.indices[start + e], centre))
             radius = max(radius, math.sqrt(dot(edge, edge)))
 
         # An equation for each neighbour, in units of the radius, then one for each penalty.
         for e in range(count):
-            edge = minus(row(tables.metric, graph.indices[start + e], like), centre)
+            edge = chord(centre, row(tables.points, graph.indices[start + e], centre))
             weight = 1 / math.sqrt(dot(edge, edge) / radius**2 + _NEAR**2)
             term = 0
             for k in range(d):
@@ -107,7 +108,7 @@ def fit_gradients(
 
 @kernel
 def sum_gradients(graph: Graph, weights: Array, values: Array, hermite: Array) -> None:
-    """Fill hermite[:, 1:], (sites, metric axes, columns), with the gradients of the values."""
+    """Fill hermite[:, 1:], (sites, Cartesian axes, columns), with the gradients of the values."""
     for site in range(len(values)):
         for axis in range(len(weights)):
             for j in range(values.shape[1]):

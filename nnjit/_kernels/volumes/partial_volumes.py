@@ -10,6 +10,7 @@ Each formula also returns an error estimate, which times the unit roundoff is ab
 
 from ..compiler.jit import Corners, Number, Vector, hot
 from ..numbers.arithmetic import if_less, magnitude, multiply_exactly, number
+from ..numbers.points import SPHERICAL
 from ..numbers.products import cross, cross_bound, wedge, wedge_bound
 from ..numbers.vectors import dot, magnitudes, minus, norm1, plus, times
 from ..sphere.areas import partial_areas
@@ -149,7 +150,7 @@ def partial_volumes(origin: Vector, corners: Corners) -> Measures:
     - the error estimate of the circumcentre
     """
     if len(corners) == 3:
-        if len(origin) == 3:
+        if len(origin) == SPHERICAL:
             return partial_areas(corners)
         return _triangle(corners)
     if len(corners) == 4:

@@ -8,15 +8,14 @@ from ..mesh.tables import (
     CIRCUMSPHERE_TOLERANCE,
     Tables,
     is_ghost,
-    metric_of,
-    on_sphere,
     points_of,
     sites_of,
 )
 from ..numbers.access import lane_corners, put_column, put_row, scratch
-from ..numbers.arithmetic import EPSILON, WIDTH, double_double, if_less
+from ..numbers.arithmetic import EPSILON, WIDTH, if_less
 from ..numbers.lanes import clear_lanes
-from ..numbers.vectors import dot, norm1, plus, promoted
+from ..numbers.points import cartesian
+from ..numbers.vectors import dot, norm1, plus
 from .partial_volumes import partial_volumes
 
 _BATCH = 4 * WIDTH
@@ -27,10 +26,10 @@ _ROWS = MAX_CORNERS * MAX_DIMENSION  # the coordinates of the largest simplex
 def measure_simplices(tables: Tables, chosen: Array) -> None:
     """Fill `circumspheres` and `partial_volumes` for the chosen simplices, eight at a time.
 
-    A ghost gets a negative squared radius, so that it conflicts with nothing. On the sphere, where
-    it can conflict, it gets NaN, which leaves that to the exact test.
+    A ghost gets a negative squared radius, so that it conflicts with nothing.
     """
-    d = len(tables.axes)
+    origin = cartesian(tables.coordinates)
+    columns = len(origin) + 1  # of a circumsphere
     per_corner = tables.axes + (0.0,)
     gathered = scratch(0.0, _ROWS, _BATCH)
     clear_lanes(gathered)
@@ -40,35 +39,19 @@ def measure_simplices(tables: Tables, chosen: Array) -> None:
         for j in range(count):
             put_column(gathered, j, points_of(tables, sites_of(tables, chosen[first + j])))
         for j in range(0, count, WIDTH):
-            corners = lane_corners(gathered, j, per_corner, tables.axes)
+            corners = lane_corners(gathered, j, per_corner, tables.coordinates)
             volumes, offset, _, error, offset_error = partial_volumes(corners[0], corners)
-            centre = plus(corners[0], offset)
+            centre = plus(cartesian(corners[0]), offset)
             squared_radius = dot(offset, offset)
             # A smaller radius is not known to within the tolerance.
             least = (offset_error + norm1(centre)) * (64 * EPSILON / CIRCUMSPHERE_TOLERANCE) + 1e-30
             squared_radius = if_less(least * least, squared_radius, squared_radius, math.nan)
             put_column(results, j, (centre, squared_radius, volumes, error))
-        if on_sphere(tables):  # the circles are those of the projection, but the areas are not
-            for j in range(count):
-                put_column(gathered, j, metric_of(tables, sites_of(tables, chosen[first + j])))
-            for j in range(0, count, WIDTH):
-                units = lane_corners(gathered, j, per_corner, tables.metric_axes)
-                volumes, _, _, _, error = partial_volumes(units[0], units)
-                put_column(results[d + 1 :], j, (volumes, error))
         for j in range(count):
             s = chosen[first + j]
-            for k in range(d + 1):
+            for k in range(columns):
                 tables.circumspheres[s, k] = results[k, j]
-            for k in range(d + 2):
-                tables.partial_volumes[s, k] = results[d + 1 + k, j]
+            for k in range(len(per_corner) + 1):
+                tables.partial_volumes[s, k] = results[columns + k, j]
             if is_ghost(tables, s):
-                ghost_sphere = tables.axes + (math.nan if on_sphere(tables) else -1.0,)
-                put_row(tables.circumspheres, s, ghost_sphere)
-
-
-@kernel
-def remeasure_precisely(tables: Tables, chosen: Array, volumes: Array) -> None:
-    """Set volumes[s] to the partial volumes of each chosen simplex, worked out in double-double."""
-    for s in chosen:
-        corners = promoted(points_of(tables, sites_of(tables, s)), double_double(0.0))
-        put_row(volumes, s, partial_volumes(corners[0], corners)[0])
+                put_row(tables.circumspheres, s, origin + (-1.0,))

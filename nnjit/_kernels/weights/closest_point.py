@@ -10,7 +10,7 @@ from ..location.conflict_region import Region
 from ..location.walk import walk
 from ..mesh.tables import Tables, corner_of, is_ghost, side
 from ..numbers.access import scratch
-from ..numbers.arithmetic import if_less, magnitude, number
+from ..numbers.arithmetic import if_less, magnitude, number, roundoff
 from ..volumes.circumcentres import BARYCENTRIC, COLUMNS, face_circumcentres
 
 _BEST = 0
@@ -83,7 +83,7 @@ def _closest_on_facet(corners: Array, d: int, x: Array, pair: Array) -> tuple[in
 
 @helper
 def closest_on_hull(
-    tables: Tables, region: Region, x: Vector, start: int, roundoff: Number, pair: Array
+    tables: Tables, region: Region, x: Vector, start: int, pair: Array
 ) -> tuple[int, int, Number]:
     """Set pair[0] to the closest point of the hull to x, with its coordinates in a hull facet.
 
@@ -125,7 +125,7 @@ def closest_on_hull(
             for k in range(d):
                 pair[_CANDIDATE, k] = on_facet[_BEST, k]
             excess, bound = _compare(target, pair, d)
-            if excess > 16 * roundoff * bound:
+            if excess > 16 * roundoff(like) * bound:
                 continue
             better = excess < 0 or face == whole
         if better:

@@ -7,6 +7,8 @@ depth. Those that matter have the target as a corner or inside their circumspher
 k rings of it. They are found facet by facet, from each facet's pencil of spheres.
 """
 
+import math
+
 from ..compiler.jit import Array, Vector, helper, hot, kernel
 from ..limits import MAX_CORNERS, MAX_ORDER
 from ..location.conflict_region import Region, add_neighbour, find_conflicts, hull_contact
@@ -19,6 +21,7 @@ from ..triangulation.facet_hash import EMPTY, key_of, probe
 from ..triangulation.graph import add_ring
 from .pencil import Candidates, first_to_enter, holds, place_in_pencil
 from .signed_simplices import (
+    ERROR,
     FACTOR,
     FIRST_CORNER,
     OTHER_CORNERS,
@@ -183,5 +186,7 @@ def list_higher_order(
             status[t] = ILL_CONDITIONED
             count = 0
             used = begin
+        for j in range(begin, used):
+            listed.terms[ERROR, j] = math.inf
         end_target(region, count, used, t, listed, out)
     return len(targets)

@@ -17,13 +17,13 @@ from ..mesh.csr import CSR
 from ..mesh.tables import Tables
 from ..numbers.access import row, scratch, viewed_as
 from ..numbers.arithmetic import (
-    DOUBLE_DOUBLE_EPSILON,
-    double_double,
     if_less,
     magnitude,
     number,
     rounded,
+    roundoff,
     trailing_zeros,
+    zero_in,
 )
 from ..volumes.any_dimension import sum_chains
 from ..volumes.circumcentres import BARYCENTRIC, COLUMNS, face_circumcentres
@@ -87,7 +87,7 @@ def _nearest_first(points: Array, sites: Array, n: int, target: Array) -> None:
 
 @helper
 def _limit_weights(
-    tables: Tables, region: Region, ghost: int, target: Array, kind: int, roundoff: Number
+    tables: Tables, region: Region, ghost: int, target: Array, kind: int
 ) -> tuple[int, Number]:
     """Weigh target[0], a point of a ghost's hull facet, into region.neighbours and region.volumes.
 
@@ -99,7 +99,7 @@ def _limit_weights(
     zero = number(0, like)
     faces = region.hull_faces
     n = d  # sites to a face
-    count, sure = coplanar_conflicts(tables, region, ghost, target, roundoff)
+    count, sure = coplanar_conflicts(tables, region, ghost, target)
     end = count
     while count > 0 and n > 1:
         if (count + 1) * (n + 1) >= len(faces):
@@ -155,7 +155,6 @@ def weigh_closest_point(
     kind: int,
     extrapolate: bool,
     like: Number,
-    roundoff: Number,
     closest: Array,
 ) -> tuple[int, int, int, Number]:
     """Set `closest` to the hull's closest point to x, and weigh that point.
@@ -167,7 +166,7 @@ def weigh_closest_point(
     d = len(x)
     point = scratch(like, 2, COLUMNS)
     point[0, 0] = like
-    ghost, support, error = closest_on_hull(tables, region, x, start, roundoff, point)
+    ghost, support, error = closest_on_hull(tables, region, x, start, point)
     if ghost < 0:
         return REGION_FULL, OUTSIDE, start, error
     squared_distance = allowed = magnitude(like)
@@ -181,7 +180,7 @@ def weigh_closest_point(
         return 0, located, ghost, error
     at_corner = support & (support - 1) == 0
     if d > 2 and kind != LINEAR and not at_corner:
-        count, limit_error = _limit_weights(tables, region, ghost, point, kind, roundoff)
+        count, limit_error = _limit_weights(tables, region, ghost, point, kind)
         return count, located, ghost, if_less(limit_error, error, error, limit_error)
     sites = scratch(0, MAX_CORNERS)
     hull_facet(tables, ghost, sites)
@@ -198,6 +197,7 @@ def weigh_closest_point(
 def weigh_on_hull(
     tables: Tables,
     region: Region,
+    precision: Vector,
     kind: int,
     extrapolate: bool,
     connected: bool,
@@ -208,24 +208,23 @@ def weigh_on_hull(
     closest: Array,
     out: CSR,
 ) -> int:
-    """`weigh_closest_point` in double-double, until `out` or `region` is full.
+    """`weigh_closest_point` in one precision, until `out` or `region` is full.
 
     Returns how many targets are done. Those that need more digits are left pending, with no
     weights. If the tables are `connected`, and not separate patches, the search for a target
     outside starts where the one before it ended.
     """
-    like = double_double(0.0)
-    roundoff = DOUBLE_DOUBLE_EPSILON
+    like = zero_in(precision)
     out.indptr[0] = used = 0
     for t in range(len(targets)):
         x = row(targets, t, tables.axes)
         start = hints[t - 1] if connected and t and status[t] == OUTSIDE else hints[t]
         count, located, ghost, error = weigh_closest_point(
-            tables, region, x, start, kind, extrapolate, like, roundoff, closest[t]
+            tables, region, x, start, kind, extrapolate, like, closest[t]
         )
         if count == REGION_FULL or used + count > len(out.indices):
             return t
-        pending[t] = not error * roundoff < TOLERANCE
+        pending[t] = not error * roundoff(like) < TOLERANCE
         if not pending[t]:
             status[t] = located
             hints[t] = ghost

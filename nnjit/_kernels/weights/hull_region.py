@@ -10,7 +10,7 @@ from ..limits import MAX_CORNERS, MAX_DIMENSION, SUBSETS
 from ..location.conflict_region import Region
 from ..mesh.tables import Tables, corner_of, side
 from ..numbers.access import row, scratch
-from ..numbers.arithmetic import magnitude, number
+from ..numbers.arithmetic import magnitude, number, roundoff
 from ..volumes.circumcentres import ASPECT, BARYCENTRIC, COLUMNS, face_circumcentres
 from .closest_point import hull_facet, load_corners
 
@@ -57,9 +57,7 @@ def project_onto_face(
 
 
 @helper
-def coplanar_conflicts(
-    tables: Tables, region: Region, ghost: int, y: Array, roundoff: Number
-) -> tuple[int, bool]:
+def coplanar_conflicts(tables: Tables, region: Region, ghost: int, y: Array) -> tuple[int, bool]:
     """List the hull facets in a ghost's plane whose circumspheres hold y.
 
     Returns how many there are, or REGION_FULL, and whether the precision sufficed to tell.
@@ -90,8 +88,11 @@ def coplanar_conflicts(
                     tables.points, faces[found], d, y, projection
                 )
                 # A facet whose circumsphere passes this close to y adds nothing, in or out.
-                sure &= magnitude(power) > error * roundoff or error * roundoff * 10**15 < size
-                if power < -error * roundoff:
+                sure &= (
+                    magnitude(power) > error * roundoff(y[0, 0])
+                    or error * roundoff(y[0, 0]) * 10**15 < size
+                )
+                if power < -error * roundoff(y[0, 0]):
                     queue[found] = other
                     marks[other] = 1
                     found += 1

@@ -16,26 +16,25 @@ from typing import NamedTuple
 
 from ..compiler.jit import Array, Corners, Number, Vector, helper, hot, i64, kernel, u64
 from ..location.conflict_region import Region, find_slot, stored_power
-from ..location.status import AT_SITE, ILL_CONDITIONED, INSIDE, NO_POSITION, OUTSIDE
+from ..location.nearest_site import site_at
+from ..location.status import AT_SITE, ILL_CONDITIONED, INSIDE, NO_POSITION
 from ..location.walk import NO_HINT, locate
 from ..mesh.csr import CSR
 from ..mesh.tables import (
     Tables,
     assume_shapes,
     in_conflict,
-    metric_of,
-    on_sphere,
-    site_at,
+    points_of,
     sites_of,
 )
 from ..numbers.access import lane_vector, put_column, row, scratch
 from ..numbers.arithmetic import EPSILON, WIDTH, if_less, lanes, magnitude, trailing_zeros
 from ..numbers.lanes import add_lanes, clear_lanes, less_bits, load_lanes, where_bits
+from ..numbers.points import SPHERICAL
 from ..numbers.vectors import norm1, promoted
 from .terms import LAPLACE, LARGEST_TOTAL, SIBSON_GRADIENT, SMALLEST_TOTAL, TOLERANCE, facet_terms
 
 _TRIANGLES_PER_CALL = 2**20  # a tenth of a second, so that Ctrl-C is not kept waiting
-_COORDINATES = 5  # of a target: two in the triangulation, then up to three metric ones
 
 
 class Sink(NamedTuple):
@@ -55,7 +54,6 @@ def _larger(a: Number, b: Number) -> Number:
 def _load(
     tables: Tables,
     targets: Array,
-    metric: Array,
     hints: Array,
     status: Array,
     first: int,
@@ -71,8 +69,8 @@ def _load(
         t = u64(first + width)
         if width and hints[t] >= 0:  # it is far from the others, or in another patch
             break
-        target = row(targets, t, tables.axes)
-        put_column(buffer, width, (target, row(metric, t, tables.metric_axes)))
+        target = row(targets, t, tables.coordinates)
+        put_column(buffer, width, target)
         has_position = not math.isnan(norm1(target))
         status[t] = INSIDE if has_position else NO_POSITION
         hints[t] = start
@@ -86,7 +84,10 @@ def _exactly_in_conflict(tables: Tables, s: int, targets: Array, first: int, ask
     bits = 0
     for lane in range(WIDTH):
         if (asked >> lane) & 1:
-            bits |= in_conflict(tables, s, row(targets, first + lane, tables.axes), False) << lane
+            bits |= (
+                in_conflict(tables, s, row(targets, first + lane, tables.coordinates), False)
+                << lane
+            )
     return bits
 
 
@@ -122,10 +123,10 @@ def _add_neighbour(
 
 @hot
 def _add_edge(
-    region: Region, y: Vector, edge: Corners, slots: Vector, bits: int, tag: Vector
+    region: Region, x: Vector, edge: Corners, slots: Vector, bits: int, tag: Vector
 ) -> Number:
     """Add the terms of an edge on the boundary of some targets' regions. Returns their errors."""
-    terms, moments, error = facet_terms(y, promoted(edge, y[0]), tag)
+    terms, moments, error = facet_terms(x, promoted(edge, x[0]), tag)
     for i in range(2):
         add_lanes(region.sums, 0, WIDTH * slots[i], where_bits(bits, terms[i]))
         for k in range(2 if len(tag) == SIBSON_GRADIENT else 0):
@@ -141,7 +142,6 @@ def _visit(
     targets: Array,
     first: int,
     x: Vector,
-    y: Vector,
     active: int,
     s: int,
     found: int,
@@ -157,7 +157,7 @@ def _visit(
     marks = region.marks
     bits = i64(marks[s])
     sites = sites_of(tables, s)
-    corners = metric_of(tables, sites)
+    corners = points_of(tables, sites)
     across = row(tables.opposite, s, sites)
     adjacent = across[0] // 8, across[1] // 8, across[2] // 8
     stored = row(tables.partial_volumes, s, sites + (0,))
@@ -176,7 +176,7 @@ def _visit(
     b, count = _add_neighbour(region, sites[1], known_slots[1], bits, count, channels)
     c, count = _add_neighbour(region, sites[2], known_slots[2], bits, count, channels)
     slots = a, b, c
-    if len(tag) != LAPLACE or on_sphere(tables):
+    if len(tag) != LAPLACE:
         error = _larger(error, where_bits(bits, lanes(stored[3])))
     for i in range(3):
         if len(tag) != LAPLACE:
@@ -187,7 +187,7 @@ def _visit(
     for i in range(3):
         bounded = bits & ~adjacent_bits[i]  # the targets whose regions end at edge i
         if bounded:
-            error = _larger(error, _add_edge(region, y, corners[1:], slots[1:], bounded, tag))
+            error = _larger(error, _add_edge(region, x, corners[1:], slots[1:], bounded, tag))
         slots = slots[1:] + slots[:1]
         corners = corners[1:] + corners[:1]
     return found, count, error
@@ -212,8 +212,7 @@ def _search(
     Returns whether it fitted, the counts of its triangles and neighbours, a triangle for the next
     packet to start from, and each target's error estimate.
     """
-    x = lane_vector(buffer, 0, tables.axes)
-    y = lane_vector(buffer[2:], 0, tables.metric_axes)
+    x = lane_vector(buffer, 0, tables.coordinates)
     queue = region.simplices
     capacity = min(len(queue), region.sums.shape[1] // WIDTH) - 4
     error = lanes(0.0)
@@ -223,7 +222,7 @@ def _search(
         if done == found:  # walk to the first target, or to one whose region lies apart
             lane = trailing_zeros(unreached)
             unreached ^= 1 << lane
-            located, start = locate(tables, row(targets, first + lane, tables.axes), start)
+            located, start = locate(tables, row(targets, first + lane, tables.coordinates), start)
             status[first + lane] = located
             hints[first + lane] = start
             if located == INSIDE:
@@ -239,7 +238,7 @@ def _search(
         unreached &= ~bits
         start = i64(s) if bits >> (width - 1) else start  # stay near the packet's last target
         found, count, error = _visit(
-            tables, region, tag, targets, first, x, y, active, s, found, count, error
+            tables, region, tag, targets, first, x, active, s, found, count, error
         )
     for j in range(found):
         region.marks[queue[j]] = 0
@@ -312,7 +311,6 @@ def _deliver(
     width: int,
     count: int,
     accurate: int,
-    error: Number,
     buffer: Array,
     sink: Sink,
     out: CSR,
@@ -324,7 +322,6 @@ def _deliver(
     for k in range(components if len(sink.values) else 0):
         channel = channels - components + k
         put_column(buffer[k:], 0, _weighted_sum(region, channel, count, sink.values))
-    beyond_an_edge = ~less_bits(error, lanes(math.inf))
     for lane in range(width):
         t = u64(first + lane)
         if (accurate >> lane) & 1 and len(sink.values):
@@ -333,13 +330,10 @@ def _deliver(
         elif (accurate >> lane) & 1:
             used = _write_row(region, count, lane, channels, out, used)
         elif status[t] == INSIDE:  # if the search reached it without a walk, it may not be
-            located, hints[t] = locate(tables, row(targets, t, tables.axes), hints[t])
-            if on_sphere(tables) and (beyond_an_edge >> lane) & 1:
-                status[t] = OUTSIDE
-            else:
-                status[t] = ILL_CONDITIONED if located == INSIDE else located
+            located, hints[t] = locate(tables, row(targets, t, tables.coordinates), hints[t])
+            status[t] = ILL_CONDITIONED if located == INSIDE else located
         elif status[t] == AT_SITE and len(tag) != SIBSON_GRADIENT:
-            out.indices[used] = site_at(tables, hints[t], row(targets, t, tables.axes))
+            out.indices[used] = site_at(tables, hints[t], row(targets, t, tables.coordinates))
             out.data[0, used] = 1.0
             used += 1
         out.indptr[u64(first + lane + 1)] = used
@@ -352,7 +346,6 @@ def weigh_packets(
     region: Region,
     tag: Vector,
     targets: Array,
-    metric: Array,
     hints: Array,
     status: Array,
     start: int,
@@ -361,17 +354,16 @@ def weigh_packets(
 ) -> int:
     """As `weigh_singly`, except that the hint of a target INSIDE is only a triangle near it.
 
-    `metric` has the targets' metric coordinates. If the sink has values, targets INSIDE get their
-    results there, and their rows of `out` are empty.
+    If the sink has values, targets INSIDE get their results there, and their rows of `out` are empty.
     """
     assume_shapes(tables)
     channels = 3 if len(tag) == SIBSON_GRADIENT else 1
-    buffer = scratch(0.0, _COORDINATES, WIDTH)
+    buffer = scratch(0.0, SPHERICAL, WIDTH)
     clear_lanes(buffer)
     out.indptr[0] = first = used = visited = 0
     while first < len(targets) and visited < _TRIANGLES_PER_CALL:
         start = hints[first] if hints[first] >= 0 else start
-        width, active = _load(tables, targets, metric, hints, status, first, start, buffer)
+        width, active = _load(tables, targets, hints, status, first, start, buffer)
         fitted, found, count, start, error = _search(
             tables, region, tag, targets, hints, status, first, width, active, start, buffer
         )
@@ -381,7 +373,7 @@ def weigh_packets(
             return first
         accurate = _normalise(region, count, channels, error)
         used = _deliver(
-            tables, region, tag, targets, hints, status, first, width, count, accurate, error,
+            tables, region, tag, targets, hints, status, first, width, count, accurate,
             buffer, sink, out, used,
         )  # fmt: skip
         first += width

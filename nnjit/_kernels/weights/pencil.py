@@ -87,7 +87,7 @@ def _holds_exactly(candidates: Candidates, facet: Corners, apex: int, other: int
     if facet[-1] == target:
         base = (top,) + facet[:-1]
         sign = orientation(x, base) * orientation(target, base)
-    return sign > 0 if sign else break_tie(x, corners)
+    return sign > 0 if sign else break_tie(candidates.points, x, corners)
 
 
 @hot

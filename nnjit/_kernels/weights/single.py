@@ -1,20 +1,24 @@
 """The fast path outside 2D: float64 weights, one target at a time and eight facets in the lanes."""
 
-from ..compiler.jit import Array, Vector, hot, i64, kernel, u64
+from ..compiler.jit import Array, Vector, helper, hot, i64, kernel, u64
+from ..limits import SIMPLICES_PER_CALL
 from ..location.conflict_region import (
     Region,
     add_neighbour,
     beyond_boundary,
     find_conflicts,
+    hull_contact,
     stored_power,
 )
-from ..location.status import AT_SITE, ILL_CONDITIONED, INSIDE
+from ..location.nearest_site import site_at
+from ..location.status import AT_SITE, ILL_CONDITIONED, INSIDE, NEAR_HULL
 from ..location.walk import locate
 from ..mesh.csr import CSR
-from ..mesh.tables import Tables, assume_shapes, facet_of, points_of, site_at, sites_of
+from ..mesh.tables import Tables, assume_shapes, facet_of, points_of, sites_of
 from ..numbers.access import lane_corners, put_column, row
 from ..numbers.arithmetic import EPSILON, WIDTH, assume, lanes
 from ..numbers.vectors import promoted
+from .signed_simplices import CORNER_TERMS, ERROR, SignedSimplices, list_region
 from .terms import (
     LAPLACE,
     LARGEST_TOTAL,
@@ -134,6 +138,25 @@ def _write_row(
             out.data[channel, u64(used + slot)] = change * inverse
 
 
+@helper
+def _list_with_terms(
+    tables: Tables,
+    region: Region,
+    found: int,
+    facets: int,
+    count: int,
+    listed: SignedSimplices,
+    first: int,
+) -> int:
+    """`list_region`, with the terms that `_sum_terms` has just found. Returns where the list ends."""
+    end = list_region(tables, region, found, facets, count, listed, first)[0]
+    for f in range(facets):
+        listed.terms[ERROR, first + f] = region.facet_terms[0, f] * EPSILON
+        for k in range(len(tables.axes)):
+            listed.terms[CORNER_TERMS + 1 + k, first + f] = region.facet_terms[1 + k, f]
+    return end
+
+
 @kernel
 def weigh_singly(
     tables: Tables,
@@ -144,20 +167,24 @@ def weigh_singly(
     status: Array,
     start: int,
     out: CSR,
+    listed: SignedSimplices,
 ) -> int:
     """Locate and weigh targets, (m, d), until `out` or `region` is full. Returns how many are done.
 
     Each target gets its status, its hint and a row of `out`. The row is empty unless the target is
-    INSIDE, or is AT_SITE and no gradient is wanted.
+    INSIDE. If no gradient is wanted, one AT_SITE has its row too, and one that is ILL_CONDITIONED
+    has its neighbours there and its simplices `listed`.
     """
     d = len(tables.axes)
     channels = 1 + d if len(tag) == SIBSON_GRADIENT else 1
     assume_shapes(tables)
     assume(region.facet_slots.shape[1] == d)
-    found = facets = count = used = 0
+    found = facets = count = used = rows = visited = 0
     stored_error = 0.0
-    out.indptr[0] = 0
+    out.indptr[0] = listed.indptr[0] = 0
     for t in range(len(targets)):
+        if visited > SIMPLICES_PER_CALL:
+            return t
         x = row(targets, t, tables.axes)
         if hints[t] >= 0:
             start = hints[t]
@@ -175,6 +202,7 @@ def weigh_singly(
                 found, facets, count, stored_error = _prepare_region(tables, region, x, seed)
             if found == 0 or used + count > len(out.indices):
                 return t
+            visited += found + facets
             total, error = _sum_terms(region, facets, count, x, tag)
             if len(tag) != LAPLACE:
                 error = max(error, stored_error)
@@ -185,8 +213,20 @@ def weigh_singly(
             else:  # a target that took its seed from the last region may have left the hull
                 located, seed = locate(tables, x, seed)
                 located = ILL_CONDITIONED if located == INSIDE else located
+                if located == ILL_CONDITIONED and len(tag) != SIBSON_GRADIENT:
+                    ghost = hull_contact(tables, region, facets, x)
+                    if ghost >= 0:
+                        located = NEAR_HULL
+                        seed = ghost
+                    elif rows + found + facets > len(listed.simplices):
+                        return t
+                    else:
+                        rows = _list_with_terms(tables, region, found, facets, count, listed, rows)
+                        listed.totals[t] = total
+                        _write_row(region, count, 1 / total, channels, out, used)
+                        used += count
                 found = 0
-        elif located == AT_SITE and len(tag) != SIBSON_GRADIENT:
+        if located == AT_SITE and len(tag) != SIBSON_GRADIENT:
             if used == len(out.indices):
                 return t
             out.indices[used] = site_at(tables, seed, x)
@@ -195,4 +235,5 @@ def weigh_singly(
         status[t] = located
         hints[t] = seed
         out.indptr[t + 1] = used
+        listed.indptr[t + 1] = rows
     return len(targets)

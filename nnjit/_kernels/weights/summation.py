@@ -1,62 +1,109 @@
 """Summing the terms of a target's signed simplices, in any number type."""
 
+import math
+
 from ..compiler.jit import Array, Corners, Number, Vector, helper, hot, kernel
-from ..limits import MAX_CORNERS
+from ..limits import MAX_CORNERS, MAX_DIMENSION
 from ..mesh.csr import CSR
 from ..mesh.tables import Tables, points_of
 from ..numbers.access import row, scratch, viewed_as
 from ..numbers.arithmetic import (
-    DOUBLE_DOUBLE_EPSILON,
     EPSILON,
-    double_double,
     if_less,
     magnitude,
     number,
     rounded,
+    roundoff,
+    zero_in,
 )
+from ..numbers.points import SPHERICAL
 from ..numbers.vectors import promoted
 from ..predicates.filtered import signed_volume
 from ..volumes.partial_volumes import partial_volumes
-from .signed_simplices import FACTOR, FIRST_CORNER, OTHER_CORNERS, TARGET, SignedSimplices
+from .signed_simplices import (
+    CORNER_TERMS,
+    ERROR,
+    FACTOR,
+    FIRST_CORNER,
+    OTHER_CORNERS,
+    TARGET,
+    SignedSimplices,
+)
 from .terms import (
+    CELL,
     LAPLACE,
     LARGEST_TOTAL,
     LINEAR,
     LOOSE_TOLERANCE,
+    MANY_FACETS,
     SIBSON_GRADIENT,
     SMALLEST_TOTAL,
     TOLERANCE,
-    facet_terms,
+    terms_from,
 )
 
 _SURELY_WRONG = -1e-9  # no true weight is negative, whatever the error estimate says
+_MOST_TERMS = MAX_CORNERS + MAX_DIMENSION**2
 
 
 @hot
-def _add_simplex(
-    x: Vector, first: Vector, facet: Corners, tag: Vector, simplex: Array, sums: Array
-) -> Number:
-    """Add the terms of one signed simplex, with the corners (first, *facet). Returns their error."""
-    d = len(x)
-    factor = int(simplex[FACTOR])
+def _measure(
+    x: Vector, corners: Corners, joins_target: bool, tag: Vector, terms: Array
+) -> tuple[int, Number]:
+    """Fill in the terms of one simplex. Returns their count, and their error estimate."""
+    d = len(corners) - 1
+    facet = corners[1:]
     if len(tag) == LINEAR:
-        volume, error = signed_volume(x, facet)
-        # In 1D a facet is a single point, whose orientation no order of corners can reverse.
-        sums[0, factor] += -volume if d == 1 and factor == 1 else volume
-        return error
-    if simplex[FIRST_CORNER] == TARGET:
-        terms, moments, error = facet_terms(x, facet, tag)
-        for i in range(d):
-            sums[0, simplex[OTHER_CORNERS + i]] += factor * terms[i]
-            for k in range(d if len(tag) == SIBSON_GRADIENT else 0):
-                sums[1 + k, simplex[OTHER_CORNERS + i]] += moments[i][k]
-        return error
-    if len(tag) == LAPLACE:  # which has no terms from the conflict region itself
-        return magnitude(number(0, x[0]))
-    volumes, _, _, error, _ = partial_volumes(first, (first,) + facet)
+        if len(x) == SPHERICAL:
+            terms[0], error = signed_volume(x, facet + corners[:1])
+        else:
+            terms[0], error = signed_volume(x, facet)
+        return 1, error
+    first = x if joins_target else corners[0]
+    measures = partial_volumes(first, (first,) + facet)
     for i in range(d + 1):
-        sums[0, simplex[FIRST_CORNER + i]] += factor * volumes[i]
-    return error
+        terms[i] = measures[0][i]
+    if not joins_target:
+        return d + 1, measures[3]
+    own, moments, error = terms_from(measures, x, facet, tag)
+    for i in range(d):
+        terms[1 + i] = own[i]
+        for k in range(d if len(tag) == SIBSON_GRADIENT else 0):
+            terms[d + 1 + i * d + k] = moments[i][k]
+    return d + 1 + (d * d if len(tag) == SIBSON_GRADIENT else 0), error
+
+
+@hot
+def _add_terms(simplices: Array, j: int, d: int, tag: Vector, terms: Array, sums: Array) -> None:
+    """Add the terms of listed simplex j to the sums of its corners."""
+    factor = int(simplices[j, FACTOR])
+    joins_target = simplices[j, FIRST_CORNER] == TARGET
+    for i in range(1 if joins_target else 0, 1 if len(tag) == LINEAR else d + 1):
+        sums[0, simplices[j, FIRST_CORNER + i]] += terms[i] if factor == 1 else factor * terms[i]
+    for i in range(d if len(tag) == SIBSON_GRADIENT and joins_target else 0):
+        for k in range(d):
+            sums[1 + k, simplices[j, OTHER_CORNERS + i]] += terms[d + 1 + i * d + k]
+
+
+@hot
+def _write_weights(sums: Array, total: Number, channels: int, out: CSR, t: int) -> bool:
+    """Fill in row t with the sums over their total. Returns whether no weight is negative."""
+    first = int(out.indptr[t])
+    count = int(out.indptr[t + 1]) - first
+    plausible = True
+    inverse = 1 / total
+    for slot in range(count):
+        weight = rounded(sums[0, slot] * inverse)
+        out.data[0, first + slot] = max(weight, 0.0)
+        plausible &= not weight < _SURELY_WRONG
+    for channel in range(1, channels):
+        total_slope = number(0, total)
+        for slot in range(count):
+            total_slope += sums[channel, slot]
+        for slot in range(count):
+            change = sums[channel, slot] - sums[0, slot] * inverse * total_slope
+            out.data[channel, first + slot] = rounded(change * inverse)
+    return plausible
 
 
 @helper
@@ -68,13 +115,17 @@ def sum_target(
     listed: SignedSimplices,
     storage: Array,
     out: CSR,
-) -> tuple[Number, Number]:
+    allowed: float,
+) -> tuple[Number, Number, float]:
     """Fill in the weights of row t of `out`, working in the number type of x.
 
-    `storage` is Region.precise_sums. Returns the total before normalising, and its error estimate.
+    A simplex is measured again unless its error is less than `allowed`. `storage` is
+    Region.precise_sums. Returns the total before normalising, the largest error of the simplices
+    that were measured, and that of the others.
     """
-    d = len(x)
+    d = len(tables.axes)
     channels = 1 + d if len(tag) == SIBSON_GRADIENT else 1
+    known_terms = 1 if len(tag) == LINEAR else d + 1 + (channels - 1) * d
     zero = number(0, x[0])
     first = int(out.indptr[t])
     count = int(out.indptr[t + 1]) - first
@@ -83,80 +134,68 @@ def sum_target(
         for slot in range(count):
             sums[channel, slot] = zero
     sites = scratch(0, 1, MAX_CORNERS)
-    error = magnitude(zero)
+    terms = scratch(zero, _MOST_TERMS)
+    new_error = magnitude(zero)
+    old_error = 0.0
     for j in range(listed.indptr[t], listed.indptr[t + 1]):
-        for i in range(d + 1):  # any site stands in for TARGET, and is then ignored
-            sites[0, i] = out.indices[first + max(listed.simplices[j, FIRST_CORNER + i], 0)]
-        corners = promoted(points_of(tables, row(sites, 0, tables.axes + (0.0,))), zero)
-        own_error = _add_simplex(x, corners[0], corners[1:], tag, listed.simplices[j], sums)
-        error = if_less(error, own_error, own_error, error)
+        joins_target = listed.simplices[j, FIRST_CORNER] == TARGET
+        if len(tag) == LAPLACE and not joins_target:
+            continue
+        if listed.terms[ERROR, j] < allowed:
+            old_error = max(old_error, listed.terms[ERROR, j])
+            for i in range(known_terms):
+                terms[i] = number(listed.terms[CORNER_TERMS + i, j], zero)
+        else:
+            for i in range(d + 1):  # any site stands in for TARGET, and is then ignored
+                sites[0, i] = out.indices[first + max(listed.simplices[j, FIRST_CORNER + i], 0)]
+            if len(tag) == LINEAR:  # which on the sphere needs its centre
+                sites[0, 0] = 0
+            corners = promoted(points_of(tables, row(sites, 0, tables.axes + (0.0,))), zero)
+            measured, estimate = _measure(x, corners, joins_target, tag, terms)
+            error = estimate * roundoff(zero)
+            new_error = if_less(new_error, error, error, new_error)
+            listed.terms[ERROR, j] = rounded(error)
+            for i in range(measured):
+                listed.terms[CORNER_TERMS + i, j] = rounded(terms[i])
+                listed.terms[ERROR, j] += EPSILON * abs(rounded(terms[i])) if i <= d else 0.0
+        _add_terms(listed.simplices, j, d, tag, terms, sums)
     total = zero
-    for slot in range(count):
+    for slot in range(1 if len(tag) == CELL else count):
         total += sums[0, slot]
-    for slot in range(count):
-        weight = rounded(sums[0, slot] / total)
-        out.data[0, first + slot] = max(weight, 0.0)
-        if weight < _SURELY_WRONG:
-            error = error / magnitude(zero)  # infinite, in any number type
-    for channel in range(1, channels):
-        total_slope = zero
-        for slot in range(count):
-            total_slope += sums[channel, slot]
-        for slot in range(count):
-            change = sums[channel, slot] - sums[0, slot] / total * total_slope
-            out.data[channel, first + slot] = rounded(change / total)
-    return total, error
+    listed.totals[t] = rounded(total)
+    if len(tag) != CELL and not _write_weights(sums, total, channels, out, t):
+        if not old_error:
+            return total, 1 / magnitude(zero), old_error  # infinite, in any number type
+        return total, new_error, math.inf
+    return total, new_error, old_error
 
 
-@hot
-def _sum_pending(
+@kernel
+def sum_pending(
     tables: Tables,
     tag: Vector,
+    precision: Vector,
     targets: Array,
     listed: SignedSimplices,
     storage: Array,
     out: CSR,
     pending: Array,
-    like: Number,
-    roundoff: float,
-    tolerance: float,
 ) -> None:
+    """Weigh the pending targets in one precision. Those whose error may be too large stay pending."""
+    like = zero_in(precision)
+    tolerance = TOLERANCE if roundoff(like) == EPSILON else LOOSE_TOLERANCE
     for t in range(len(targets)):
-        if pending[t]:
-            x = promoted(row(targets, t, tables.axes), like)
-            precise_total, error = sum_target(tables, tag, x, t, listed, storage, out)
-            total = rounded(precise_total)
+        if not pending[t]:
+            continue
+        x = promoted(row(targets, t, tables.coordinates), like)
+        is_large = out.indptr[t + 1] - out.indptr[t] > MANY_FACETS
+        of_old = LOOSE_TOLERANCE if is_large or len(tables.axes) > 3 else TOLERANCE
+        # What error is small enough depends on the total, which may itself be far off at first.
+        for attempt in range(3):
+            allowed = of_old * listed.totals[t] / 2 if attempt < 2 else 0.0
+            _, new_error, old_error = sum_target(tables, tag, x, t, listed, storage, out, allowed)
+            total = listed.totals[t]
             in_range = SMALLEST_TOTAL < total < LARGEST_TOTAL
-            pending[t] = not (error * roundoff < tolerance * total and in_range)
-
-
-@kernel
-def sum_in_float(
-    tables: Tables,
-    tag: Vector,
-    targets: Array,
-    listed: SignedSimplices,
-    storage: Array,
-    out: CSR,
-    pending: Array,
-) -> None:
-    """Weigh the pending targets in float64. Those whose error may be too large stay pending."""
-    _sum_pending(tables, tag, targets, listed, storage, out, pending, 0.0, EPSILON, TOLERANCE)
-
-
-@kernel
-def sum_in_double_double(
-    tables: Tables,
-    tag: Vector,
-    targets: Array,
-    listed: SignedSimplices,
-    storage: Array,
-    out: CSR,
-    pending: Array,
-) -> None:
-    """`sum_in_float`, in double-double."""
-    like = double_double(0.0)
-    roundoff = DOUBLE_DOUBLE_EPSILON
-    _sum_pending(
-        tables, tag, targets, listed, storage, out, pending, like, roundoff, LOOSE_TOLERANCE
-    )
+            if old_error == 0 or old_error < of_old * total:
+                pending[t] = not (new_error < tolerance * total and in_range)
+                break

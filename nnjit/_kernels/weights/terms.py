@@ -4,8 +4,9 @@ import math
 
 from ..compiler.jit import Corners, Number, Vector, hot
 from ..numbers.arithmetic import if_less
-from ..numbers.vectors import minus, norm1, times
-from ..volumes.partial_volumes import partial_volumes
+from ..numbers.points import chord
+from ..numbers.vectors import norm1, times
+from ..volumes.partial_volumes import Measures, partial_volumes
 from ..volumes.voronoi_faces import voronoi_faces
 
 # The kinds of weight.
@@ -13,9 +14,10 @@ SIBSON = 1  # stolen volumes
 LAPLACE = 2  # Voronoi faces over distances
 SIBSON_GRADIENT = 3  # stolen volumes, and their gradients in a further channel for each axis
 LINEAR = 4  # barycentric coordinates
+CELL = 5  # no weights: the volume of the first neighbour's own Voronoi cell
 
 # On a weight's estimated error, which measurement shows to exceed the true one. Well-spread data is
-# held to 1e-13. A region of MANY_FACETS, or one that needs double-double, is held to 1e-10.
+# held to 1e-13. A region of MANY_FACETS, or one that needs more digits, is held to 1e-10.
 TOLERANCE = 2e-13
 LOOSE_TOLERANCE = 1e-11
 MANY_FACETS = 100
@@ -40,15 +42,25 @@ def facet_terms(x: Vector, facet: Corners, tag: Vector) -> tuple[Vector, Corners
     Returns the terms of their weights, the terms of those weights' gradients if the kind has them,
     and the error estimate. That is infinite if x is not on the inner side of the facet.
     """
-    volumes, centre, orientation, error, _ = partial_volumes(x, (x,) + facet)
-    if len(tag) == SIBSON:
+    measures = partial_volumes(x, (x,) + facet)
+    terms, moments, error = terms_from(measures, x, facet, tag)
+    return terms, moments, if_less(-measures[2], 0, error, math.inf)
+
+
+@hot
+def terms_from(
+    measures: Measures, x: Vector, facet: Corners, tag: Vector
+) -> tuple[Vector, Corners, Number]:
+    """`facet_terms` from the simplex's `partial_volumes`, where x is known to be on the inner side."""
+    volumes, centre, _, error, _ = measures
+    if len(tag) == SIBSON or len(tag) == CELL:
         terms = times(volumes[1:], -1)
         moments = facet  # unused, but of the right type
     else:
         areas, moments = voronoi_faces(centre, (x,) + facet)
         nearest = norm1(centre)
         for corner in facet:
-            distance = norm1(minus(corner, x))
+            distance = norm1(chord(x, corner))
             nearest = if_less(distance, nearest, distance, nearest)
         if len(tag) == LAPLACE:
             terms = areas
@@ -56,4 +68,4 @@ def facet_terms(x: Vector, facet: Corners, tag: Vector) -> tuple[Vector, Corners
         else:  # gradients lose more digits near the hull, and are allowed to lose three
             terms = times(volumes[1:], -1)
             error = error + error * norm1(centre) / (1000 * nearest)
-    return terms, moments, if_less(-orientation, 0, error, math.inf)
+    return terms, moments, error

@@ -13,7 +13,7 @@ from ..block import Block
 from ..chunk import WeightChunk
 from ..distance import distance_weights
 from ..recipe import Recipe
-from ..search import most_within, nearest_sites, site_tree
+from ..search import most_within, nearest_sites
 
 _DEFAULT_K = 12
 _DEFAULT_POWER = 2
@@ -34,14 +34,16 @@ def _inverse_distance(
     else:
         radius = block.transform.metric_length(options.radius)
         k = options.k or most_within(moved, radius)
-    k = max(min(k, len(site_tree(block).sites)), 1)
+    k = max(min(k, len(block.whole.sites)), 1)
     step = 1 + _NEIGHBOURS_PER_CALL // k
     for first in range(0, len(targets), step):
         part = slice(first, first + step)
         distances, sites = nearest_sites(moved, k, radius, part)
         found = np.isfinite(distances)
-        distances = block.transform.path_lengths(distances)
-        least = distances[:, :1]  # dividing by it keeps high powers from overflowing
+        distances = block.whole.path_lengths(moved.metric[part], sites, distances)
+        least = distances.min(
+            axis=1, keepdims=True
+        )  # dividing by it keeps high powers from overflowing
         with np.errstate(invalid="ignore"):
             weights = np.where(least > 0, (least / distances) ** power, distances == 0)
             weights = np.where(found, weights, 0)
