@@ -9,6 +9,7 @@ import math
 import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, wait
 from typing import TypeVar
 
 import numba
@@ -17,6 +18,9 @@ from . import cgroups
 from .progress import Progress
 
 Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+_QUICK_ROWS = 200_000  # so few are sorted within a few tenths of a second
 
 
 def _set_in_numba() -> int | None:
@@ -47,6 +51,27 @@ def thread_count(threads: int | None, tasks: int | None = None) -> int:
     return count if tasks is None else min(count, tasks)
 
 
+def interruptibly(compute: Callable[[], Result], rows: int) -> Result:
+    """Wait for a library's long call on so many rows, but answer Ctrl-C.
+
+    After Ctrl-C the call runs on by itself, so it must change nothing that is shared.
+    """
+    if rows < _QUICK_ROWS:
+        return compute()
+    future: Future[Result] = Future()
+
+    def run() -> None:
+        try:
+            future.set_result(compute())
+        except BaseException as failure:
+            future.set_exception(failure)
+
+    threading.Thread(target=run, daemon=True).start()
+    while not future.done():
+        wait([future], 0.1)
+    return future.result()
+
+
 def run_tasks(
     tasks: Iterable[Task], work: Callable[[Task], Iterator[int]], threads: int, progress: Progress
 ) -> None:
@@ -57,7 +82,6 @@ def run_tasks(
     queue = iter(tasks)
     failures = list[BaseException]()
     taking = threading.Lock()
-    counting = threading.Lock()
 
     def serve() -> None:
         try:
@@ -69,8 +93,7 @@ def run_tasks(
                 for amount in work(task):
                     if failures:
                         return
-                    with counting:
-                        progress.advance(amount)
+                    progress.advance(amount)
         except BaseException as failure:
             failures.append(failure)
 

@@ -119,9 +119,8 @@ class PrecomputedWeights:
                 mesh = patterns.subset(pattern, options).site_values.mesh
                 matrix = weight_matrix(mesh, self.targets, options.replace(duplicates="first"))[0]
                 latest = list(self._by_pattern.items())[1 - FEW_PATTERNS :]
-                self._by_pattern = dict(
-                    [*latest, (key, matrix)]
-                )  # replaced whole, for other threads
+                # Replaced whole, for other threads.
+                self._by_pattern = dict([*latest, (key, matrix)])
         return matrix, present
 
     def apply(

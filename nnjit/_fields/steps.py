@@ -191,14 +191,16 @@ class StepValues:
         dtype = filled_type(self._values.dtype, self._options.fill_value)
         return np.full(shape, missing_value(dtype, self._options.fill_value), dtype)
 
-    def evaluate(self, coords: tuple[Array, ...], gradient: bool) -> tuple[Array, Diagnostics]:
+    def evaluate(
+        self, coords: tuple[Array, ...], gradient: bool, count_in_job: int = 0
+    ) -> tuple[Array, Diagnostics]:
         """Results of shape (*targets, *steps, ...), with any gradient's components last.
 
         Each of `coords` has the axes (*targets, *steps), of length 1 where it does not change.
         """
         is_time = self._meshes.is_time
         if not self.shape:
-            return self.single.evaluate(Targets(coords, is_time), gradient)
+            return self.single.evaluate(Targets(coords, is_time, count_in_job), gradient)
         axes = len(self.shape)
         whole_shape = np.broadcast_shapes(*(coord.shape for coord in coords))
         target_shape = whole_shape[:-axes]
@@ -210,7 +212,9 @@ class StepValues:
             own = tuple(
                 c[(..., *np.minimum(step, np.subtract(c.shape[-axes:], 1)))] for c in coords
             )
-            values, diagnostics = interpolant.evaluate(Targets(own, is_time), gradient)
+            values, diagnostics = interpolant.evaluate(
+                Targets(own, is_time, count_in_job), gradient
+            )
             np.moveaxis(results, len(target_shape), 0)[group] = np.moveaxis(
                 values, len(target_shape), 0
             )

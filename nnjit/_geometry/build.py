@@ -13,7 +13,7 @@ from .._kernels.triangulation import insertion
 from .._kernels.triangulation.facet_hash import EMPTY
 from .._kernels.triangulation.insertion import BuildState
 from .._kernels.triangulation.ordering import insertion_order, rank_simplices, renumber
-from .._kernels.volumes.stored import measure_simplices
+from .._kernels.volumes.stored import measure_simplices, remeasure_simplices
 
 SIMPLEX_TABLES = ("vertices", "opposite", "circumspheres", "partial_volumes")  # a row per simplex
 _ALWAYS_ALLOWED = 4_000_000  # simplices, however few the sites
@@ -150,11 +150,16 @@ def measured(tables: Tables) -> Tables:
     step = TUNING[corners - 1].measured_per_call
     for first in range(0, count, step):
         measure_simplices(tables, np.arange(first, min(first + step, count), dtype=INDEX))
+    if corners > 4:  # where each target would otherwise measure hundreds of slivers again
+        unsure = np.isnan(tables.circumspheres[:, -1]) & (tables.vertices.min(axis=1) > 0)
+        slivers = np.flatnonzero(unsure)
+        for first in range(0, len(slivers), step // 16):
+            remeasure_simplices(tables, slivers[first : first + step // 16])
     return tables
 
 
 def delaunay(
-    points: Array, max_abs_coord: tuple[float, ...], progress: bool | None
+    points: Array, max_abs_coord: tuple[float, ...], progress: Progress
 ) -> tuple[Tables, Array]:
     """Triangulate points[1:].
 
@@ -170,8 +175,8 @@ def delaunay(
     insertion_order(sites)
     builder = TriangulationBuilder(empty_tables(points, max_abs_coord))
     builder.start(sites)
-    with Progress("Triangulating", len(sites) - d - 1, progress) as bar:
-        builder.insert(sites, d + 1, bar)
+    progress.advance(d + 1)
+    builder.insert(sites, d + 1, progress)
 
     # Stored along the curve, neighbouring simplices are close in memory too.
     old = builder.tables

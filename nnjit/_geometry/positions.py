@@ -97,7 +97,7 @@ def as_points(points: Any) -> tuple[Array, tuple[bool, ...]]:
 class Targets:
     """Target positions, handed out a block at a time so that a grid's nodes never all exist."""
 
-    def __init__(self, xi: Any, is_time: tuple[bool, ...]) -> None:
+    def __init__(self, xi: Any, is_time: tuple[bool, ...], count_in_job: int = 0) -> None:
         self.d = d = len(is_time)
         # The targets are one (count, d) array, or for each axis the `flat` and `strides` of `unravel`.
         self._whole: Array | None = None
@@ -115,6 +115,7 @@ class Targets:
                 "Targets must be times on the axes where the samples are, and only there."
             )
         self.count = math.prod(self.shape)
+        self.count_in_job = count_in_job or self.count  # more, if these are one chunk of a job
 
     @classmethod
     def of_points(cls, points: Array) -> "Targets":

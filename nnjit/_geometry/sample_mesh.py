@@ -9,11 +9,14 @@ from .._base.arrays import INDEX, Array, as_contiguous
 from .._base.cached import Memo, cached
 from .._base.errors import DegenerateInputError, warn
 from .._base.options import check_flag
+from .._base.parallel import interruptibly
+from .._base.progress import Progress
 from .._base.tuning import TUNING
 from .build import TriangulationBuilder, degenerate_input, empty_tables
 from .curve import all_finite, bounding_box
 from .duplicates import RowGroups, RowMap
 from .sphere import SphereTransform, SphericalTriangulation
+from .strays import warn_of_strays
 from .transform import CoordinateTransform
 from .triangulation import Triangulation
 
@@ -123,17 +126,27 @@ def make_transform(
     return kind(bounding_box(placed), is_time, scale)
 
 
+def _sites_of(points: Array, transform: CoordinateTransform) -> tuple[RowGroups, Array]:
+    """The rows at each site, and the sites' metric coordinates, with row 0 left to be filled in."""
+    metric = transform.to_metric(points)
+    groups = transform.group_rows(metric)
+    site_metric = np.empty((len(groups.indptr) - 1, metric.shape[1]))
+    metric.take(groups.leaders, axis=0, out=site_metric[1:], mode="clip")
+    return groups, site_metric
+
+
 def _triangulate(
     points: Array, transform: CoordinateTransform, progress: bool | None
 ) -> SampleMesh:
     present = None if all_finite(points) else np.flatnonzero(~np.isnan(points).any(axis=1))
-    metric = transform.to_metric(points if present is None else points[present])
-    groups = transform.group_rows(metric)
-    site_metric = np.empty((len(groups.indptr) - 1, metric.shape[1]))
-    metric.take(groups.leaders, axis=0, out=site_metric[1:], mode="clip")
-    del metric
     kind = SphericalTriangulation if transform.on_sphere else Triangulation
-    triangulation = kind.build(site_metric, progress)
+    with Progress("Triangulating", len(points), progress) as bar:
+        groups, site_metric = interruptibly(
+            lambda: _sites_of(points if present is None else points[present], transform),
+            len(points),
+        )
+        bar.advance(len(points) - (len(site_metric) - 1))  # the rows that are no site of their own
+        triangulation = kind.build(site_metric, bar)
     if present is not None:
         groups = RowGroups(present[groups.rows].astype(INDEX), groups.indptr)
     row_map = RowMap(groups, len(points), len(site_metric))
@@ -156,10 +169,13 @@ def build_mesh(
 ) -> SampleMesh:
     """The mesh of points from `as_points`, which it keeps.
 
-    It warns of rows with no position, unless they were `checked` before and the user knows.
+    It warns of strays and of rows with no position, unless they were `checked` before and the user knows.
     """
     points = as_contiguous(points)
-    mesh = _triangulate(points, make_transform(points, is_time, scale, sphere), progress)
+    transform = make_transform(points, is_time, scale, sphere)
+    if not checked:
+        warn_of_strays(points)
+    mesh = _triangulate(points, transform, progress)
     if not checked:
         warn_of_dropped(len(mesh.row_map.groups.rows), len(points))
     return mesh

@@ -13,6 +13,7 @@ import numpy as np
 
 from .._base.arrays import INDEX, Array
 from .._base.cached import cached
+from .._base.progress import Progress
 from .._kernels.location.walk import ARC_TOLERANCE, SAME_POSITION
 from .._kernels.mesh.csr import Graph
 from .._kernels.numbers.points import SPHERICAL
@@ -118,7 +119,7 @@ class SphericalTriangulation(Triangulation):
     on_sphere = True
 
     @classmethod
-    def build(cls, metric: Array, progress: bool | None) -> Triangulation:
+    def build(cls, metric: Array, progress: Progress) -> Triangulation:
         units = metric[1:, :3]
         if len(units) < 3:
             raise degenerate_input(len(units), 2, len(units) - 1, sphere=True)
@@ -143,6 +144,14 @@ class SphericalTriangulation(Triangulation):
     def chords(self, starts: Array, ends: Array) -> Array:
         parts = ends - starts
         return np.asarray(parts[..., :3] + parts[..., 3:])
+
+    def weighted_means(self, sites: Array, weights: Array) -> Array:
+        means = super().weighted_means(sites, weights)
+        return np.asarray(means / np.linalg.norm(means[:, :3], axis=1, keepdims=True))
+
+    @property
+    def hull_tolerance(self) -> float:
+        return ARC_TOLERANCE
 
     def path_lengths(self, targets: Array, sites: Array, straight: Array) -> Array:
         """Half the arcs. They are measured anew, since the tree has the leading parts alone."""

@@ -8,7 +8,8 @@ import numpy as np
 from .._base.arrays import Array
 from .duplicates import RowGroups, group_rows
 
-# Beyond 2**±30, coordinates are brought near 1 by a power of two, which changes no digit.
+# Beyond 2**±30, coordinates are scaled by a power of two, which changes no digit. The largest is
+# brought to just within that, which leaves the most room below it.
 _SAFE_EXPONENT = 30
 
 
@@ -54,7 +55,9 @@ class CoordinateTransform:
         self.scale = scale if scale is None or isinstance(scale, str) else tuple(scales.tolist())
         exponent = math.frexp(largest)[1]
         safe = self.on_sphere or abs(exponent) <= _SAFE_EXPONENT
-        self._power_of_two = 1.0 if safe else math.ldexp(1.0, min(-exponent, 1000))
+        self._power_of_two = (
+            1.0 if safe else math.ldexp(1.0, min(_SAFE_EXPONENT - 1 - exponent, 1000))
+        )
         self.factors = scales * self._power_of_two
         self.is_identity = bool((self.factors == 1).all())
 

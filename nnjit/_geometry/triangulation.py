@@ -8,7 +8,9 @@ import numpy as np
 
 from .._base.arrays import INDEX, Array, as_contiguous, resized
 from .._base.cached import cached
-from .._kernels.location.walk import NO_HINT, jump
+from .._base.parallel import interruptibly
+from .._base.progress import Progress
+from .._kernels.location.walk import HULL_TOLERANCE, NO_HINT, jump
 from .._kernels.mesh.csr import Graph
 from .._kernels.mesh.morton_curve import curve_keys
 from .._kernels.mesh.tables import Tables
@@ -18,6 +20,7 @@ from .._kernels.values.gradients import MAX_TERMS, fit_gradients
 from .build import SIMPLEX_TABLES, delaunay
 from .curve import bounding_box
 from .duplicates import group_rows
+from .roughness import hull_roughness
 from .workspace import Workspace
 
 if TYPE_CHECKING:
@@ -83,10 +86,11 @@ class Triangulation:
         self.cartesian_axes = len(cartesian(tables.coordinates))
         self.start = start
         self.jump_index = jump_index
+        self.is_known_slow = False  # once a user has been told so
         self._idle = [] if idle is None else idle
 
     @classmethod
-    def build(cls, metric: Array, progress: bool | None) -> "Triangulation":
+    def build(cls, metric: Array, progress: Progress) -> "Triangulation":
         """Triangulate metric[1:], which is in curve order. Row 0 is filled in here."""
         box = bounding_box(metric[1:])
         metric[0] = np.nan
@@ -114,6 +118,12 @@ class Triangulation:
     def chords(self, starts: Array, ends: Array) -> Array:
         """The Cartesian vectors between points in metric coordinates."""
         return np.asarray(ends - starts)
+
+    def weighted_means(self, sites: Array, weights: Array) -> Array:
+        """The metric coordinates of the points that have these weights on these sites, (m, k)."""
+        corners = self.tables.points[sites]
+        offsets = np.einsum("mk,mkc->mc", weights, corners - corners[:, :1])
+        return np.asarray(corners[:, 0] + offsets)
 
     def path_lengths(self, targets: Array, sites: Array, straight: Array) -> Array:
         """Numbers in proportion to the distances from m targets to sites, (m, k).
@@ -195,9 +205,12 @@ class Triangulation:
         """The sites in an order that depends on position alone, so that edits break no tie anew."""
         from scipy.spatial import KDTree
 
-        sites = self.sites[group_rows(self.tables.points[self.sites]).rows].astype(INDEX)
-        points = self.tables.points[sites, : self.cartesian_axes]
-        return SiteTree(KDTree(points, balanced_tree=False), sites)
+        def plant() -> SiteTree:
+            sites = self.sites[group_rows(self.tables.points[self.sites]).rows].astype(INDEX)
+            points = self.tables.points[sites, : self.cartesian_axes]
+            return SiteTree(KDTree(points, balanced_tree=False), sites)
+
+        return interruptibly(plant, len(self.sites))
 
     @cached
     def finite(self) -> Array:
@@ -208,6 +221,16 @@ class Triangulation:
     def finite_numbers(self) -> Array:
         """Each simplex's number among the finite ones, or -1."""
         return np.where(self.finite, self.finite.cumsum() - 1, -1).astype(np.int32)
+
+    @property
+    def hull_tolerance(self) -> float:
+        """How far outside the hull a target may be and still count as on it, at most."""
+        return HULL_TOLERANCE * float(max(self.tables.max_abs_coord))
+
+    @cached
+    def roughness(self) -> float:
+        """The thickness of the slivers that rounding has left along the hull, or zero."""
+        return hull_roughness(self.tables, self.finite, self.hull_tolerance)
 
     @cached
     def hull_sites(self) -> Array:

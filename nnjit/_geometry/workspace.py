@@ -37,6 +37,7 @@ class Workspace:
         self._marks = np.zeros(len(tables.vertices), np.uint8)
         self._slots = np.zeros(len(tables.points), INDEX)
         self._candidates: Candidates | None
+        self.filled = 0  # how many targets `fill_repeatedly` has ever done, for progress
         self._allocate(_FIRST_CAPACITY)
 
     def _allocate(self, capacity: int) -> None:
@@ -105,6 +106,7 @@ class Workspace:
         while done < count:
             fitted = call(slice(done, min(count, done + most, done + len(self.csr.indices))))
             if fitted:
+                self.filled += fitted
                 yield slice(done, done + fitted)
                 done += fitted
             else:

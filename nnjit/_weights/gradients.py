@@ -24,8 +24,9 @@ from .boundary import boundary_weights
 from .chunk import WeightChunk
 from .exclusions import exclusions_applied
 from .fast_path import float64_weights
-from .hermite import blended_gradient, site_gradients
+from .hermite import site_gradients, surface_gradient
 from .interior import ill_conditioned_weights, interior_weights, locate
+from .outer_gradients import outer_gradients
 from .recipe import recipe_of
 from .search import nearest_weights
 
@@ -38,21 +39,19 @@ def _differentiated(
     """From chunks of natural neighbour weights and their derivatives, the method's gradient."""
     blend = recipe_of(options.method).blend
     for chunk in chunks:
-        if blend is None:
-            yield chunk._replace(csr=chunk.csr._replace(data=chunk.csr.data[1:]))
-        else:
-            yield blended_gradient(block, chunk, blend, options)
+        yield surface_gradient(block, chunk, blend, options)
+
+
+def _level(targets: Array, sites: Array, d: int) -> WeightChunk:
+    return WeightChunk.from_counts(targets, 1, sites, np.zeros((d, len(targets))))
 
 
 def _at_nearest_site(
     block: Block, targets: Array, metric: Array, options: Options
 ) -> Iterator[WeightChunk]:
-    d = block.triangulation.d
+    gradients = _level if options.properties.flat_at_samples else site_gradients
     for chunk in nearest_weights(block, targets, metric):
-        if options.properties.flat_at_samples:
-            yield WeightChunk.from_counts(targets, 1, chunk.indices, np.zeros((d, len(targets))))
-        else:
-            yield site_gradients(targets, chunk.indices, d)
+        yield gradients(targets, chunk.indices, block.triangulation.d)
 
 
 def _towards_centre(block: Block, metric: Array, tolerances: float, least: float = 0.0) -> Array:
@@ -104,13 +103,14 @@ def gradient_weights(whole: Block, options: Options) -> Iterator[WeightChunk]:
         yield from _differentiated(block, ill_conditioned_weights(block, kind), options)
 
         near_hull = block.having(NEAR_HULL)
-        for_status_only(boundary_weights(block, LINEAR, options.extrapolates))
-        on_hull = [beside_hull, near_hull[block.status[near_hull] == INSIDE]]
-        at_sites = [block.having(AT_SITE)]
+        for_status_only(boundary_weights(block, LINEAR, extrapolate=False))
+        on_hull = np.concatenate([beside_hull, near_hull[block.status[near_hull] == INSIDE]])
+        yield from _from_inside(block, on_hull, kind, options)
+        at_site = block.having(AT_SITE)
+        yield from _at_nearest_site(block, at_site, block.metric[at_site], options)
         if options.extrapolates:
-            on_hull.append(block.having(OUTSIDE))
+            yield from outer_gradients(block, options)
         elif options.outside == "nearest":
-            at_sites.append(block.having(OUTSIDE))
-        yield from _from_inside(block, np.concatenate(on_hull), kind, options)
-        targets = np.concatenate(at_sites)
-        yield from _at_nearest_site(block, targets, block.metric[targets], options)
+            outside = block.having(OUTSIDE)
+            any_site = np.full(len(outside), block.triangulation.sites[0] if len(outside) else 0)
+            yield _level(outside, any_site, block.triangulation.d)

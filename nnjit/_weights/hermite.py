@@ -36,50 +36,82 @@ def _from_coefficients(chunk: WeightChunk, coefficients: Array) -> WeightChunk:
     )
 
 
-def _run_blend(
-    block: Block, chunk: WeightChunk, blend: Blend, options: Options, weights: Array, x: Array
+def _coefficients(
+    block: Block,
+    chunk: WeightChunk,
+    blend: Blend | None,
+    options: Options,
+    weights: Array,
+    x: Array,
+    closest: Array,
 ) -> Array:
-    width = 1 + block.triangulation.d if options.properties.uses_gradients else 1
-    out = np.empty((len(weights), width), weights.dtype)
-    points = block.triangulation.tables.points
-    blend(chunk.csr.indptr, chunk.csr.indices, as_contiguous(weights), points, x, out)
-    return out
+    """What multiplies each entry's value, and perhaps its gradient, to give the surface at x.
+
+    The natural neighbour `weights` are those at `closest`, which within the hull is x. The three may
+    be complex. Returns (entries, 1 or 1 + Cartesian axes).
+    """
+    triangulation = block.triangulation
+    width = 1 + triangulation.cartesian_axes
+    out = weights[:, None]
+    if blend is not None:
+        out = np.empty((len(weights), width if options.properties.uses_gradients else 1), x.dtype)
+        points = triangulation.tables.points
+        blend(chunk.csr.indptr, chunk.csr.indices, as_contiguous(weights), points, closest, out)
+    if not (chunk.on_hull and options.outside == "linear"):
+        return out
+    # The surface goes on from the hull along the sites' gradients, averaged by the weights.
+    offsets = np.repeat(triangulation.chords(closest, x), chunk.counts, axis=0)
+    continued = np.zeros((len(weights), width), x.dtype)
+    continued[:, 1:] = weights[:, None] * offsets
+    continued[:, : out.shape[1]] += out
+    return continued
 
 
-def blended(block: Block, chunk: WeightChunk, blend: Blend, options: Options) -> WeightChunk:
-    """The weights of a smooth method's value, from the natural neighbour weights."""
-    x = (block.closest if chunk.on_hull else block.metric)[chunk.targets]
-    coefficients = _run_blend(block, chunk, blend, options, chunk.data[0], x)
+def surface(block: Block, chunk: WeightChunk, blend: Blend | None, options: Options) -> WeightChunk:
+    """The weights that give a method's value, from the natural neighbour weights."""
+    if blend is None and not (chunk.on_hull and options.outside == "linear"):
+        return chunk
+    x = block.metric[chunk.targets]
+    closest = block.closest[chunk.targets] if chunk.on_hull else x
+    coefficients = _coefficients(block, chunk, blend, options, chunk.data[0], x, closest)
     return _from_coefficients(chunk, coefficients[None])
 
 
-def blended_gradient(
-    block: Block, chunk: WeightChunk, blend: Blend, options: Options
+def _summing_to_zero(chunk: WeightChunk, slopes: Array) -> None:
+    """Correct the slopes, (channels, entries), of the weights on values, so that a constant has none.
+
+    The correction goes to each target's heaviest site, whose slope is the least accurate.
+    """
+    counts = chunk.counts[chunk.counts > 0]
+    starts = counts.cumsum() - counts
+    if len(starts):
+        is_heaviest = chunk.data[0] == np.repeat(np.maximum.reduceat(chunk.data[0], starts), counts)
+        heaviest = np.maximum.reduceat(np.arange(len(is_heaviest)) * is_heaviest, starts)
+        slopes[:, heaviest] = 0
+        slopes[:, heaviest] = -np.add.reduceat(slopes, starts, axis=1)
+
+
+def surface_gradient(
+    block: Block, chunk: WeightChunk, blend: Blend | None, options: Options
 ) -> WeightChunk:
-    """Those of its gradient, a channel per axis, from the same weights and their derivatives."""
+    """Those that give its gradient, a channel per axis, from the same weights and their derivatives."""
+    d = block.triangulation.d
+    if blend is None and not chunk.on_hull:
+        return chunk._replace(csr=chunk.csr._replace(data=chunk.csr.data[1:]))
     x = block.metric[chunk.targets]
     stepped = []
-    for k, step in enumerate(1j * _STEP * np.eye(block.triangulation.d)):
+    for k, step in enumerate(1j * _STEP * np.eye(d)):
         weights = chunk.data[0] + 1j * _STEP * chunk.data[1 + k]
-        stepped.append(_run_blend(block, chunk, blend, options, weights, x + step))
-    return _from_coefficients(chunk, np.stack(stepped).imag / _STEP)
-
-
-def linearly_extrapolated(block: Block, chunk: WeightChunk, natural: WeightChunk) -> WeightChunk:
-    """A chunk on the hull, plus each target's offset from there times a gradient.
-
-    That is the sites' gradients, averaged by the weights that `chunk` was blended from.
-    """
-    offsets = block.triangulation.chords(
-        block.closest[natural.targets], block.metric[natural.targets]
-    )
-    on_gradients = natural.data[0, :, None] * np.repeat(offsets, natural.counts, axis=0)
-    entries = len(on_gradients)
-    coefficients = np.zeros((entries, 1 + offsets.shape[1]))
-    width = coefficients.shape[1] if chunk.hermite else 1
-    coefficients[:, :width] = chunk.data[0].reshape(entries, width)
-    coefficients[:, 1:] += on_gradients
-    return _from_coefficients(natural, coefficients[None])
+        closest = x + step
+        if chunk.on_hull:  # the weights reproduce the closest point, so they say how it moves
+            closest = block.closest[chunk.targets].astype(complex)
+            rows = np.repeat(np.arange(len(x)), chunk.counts)
+            offsets = block.triangulation.tables.points[chunk.indices] - closest.real[rows]
+            np.add.at(closest, rows, 1j * weights.imag[:, None] * offsets)
+        stepped.append(_coefficients(block, chunk, blend, options, weights, x + step, closest))
+    slopes = np.stack(stepped).imag / _STEP
+    _summing_to_zero(chunk, slopes[..., 0])
+    return _from_coefficients(chunk, slopes)
 
 
 def site_gradients(targets: Array, sites: Array, d: int) -> WeightChunk:

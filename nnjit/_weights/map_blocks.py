@@ -20,6 +20,7 @@ from .._kernels.location.status import NO_POSITION, OUTSIDE, TOO_FAR
 from .._kernels.mesh.morton_curve import sort_by_cell
 from .block import Block
 from .diagnostics import Diagnostics
+from .forecast import Forecast
 
 _BLOCKS_WANTED = 32  # enough to share the work evenly
 _LARGEST_BLOCK = 2**16
@@ -84,6 +85,8 @@ def map_blocks(
 ) -> Diagnostics:
     """Run visit(block, its targets' numbers) on every block. It yields between kernel calls."""
     size = min(max(targets.count // _BLOCKS_WANTED, TUNING[mesh.d].smallest_block), _LARGEST_BLOCK)
+    threads = thread_count(options.threads, -(-targets.count // size))
+    forecast = Forecast(mesh, targets, options, threads)
     counts: list[Diagnostics] = []
 
     def work(fetch: Fetch) -> Iterator[int]:
@@ -91,14 +94,18 @@ def map_blocks(
         metric = mesh.transform.to_metric(points)
         with mesh.triangulation.workspace() as workspace:
             block = Block(mesh.triangulation, mesh.transform, workspace, metric)
+            filled_before = workspace.filled
+            reported = 0
             for _ in visit(block, numbers):
-                yield 0
+                forecast.check()
+                reached = min(workspace.filled - filled_before, len(block) - 1)
+                yield reached - reported
+                reported = reached
         placed = len(block) - int(np.count_nonzero(block.has_status(NO_POSITION)))
         inside = placed - int(np.count_nonzero(block.has_status(OUTSIDE, TOO_FAR)))
         counts.append(Diagnostics(placed, inside))
-        yield len(block)
+        yield len(block) - reported
 
-    threads = thread_count(options.threads, -(-targets.count // size))
     progress = Progress("Interpolating", targets.count, options.progress)
     run_tasks(_blocks(targets, size), work, threads, progress)
     return sum(counts, Diagnostics())

@@ -181,10 +181,13 @@ class _Tile:
     conversion: Conversion
     gradient: bool
     dtype: np.dtype
+    count_in_job: int
     is_first: bool
 
     def __call__(self, values: StepValues, *coords: Array) -> Array:
-        result, diagnostics = values.evaluate(self.conversion(coords), self.gradient)
+        result, diagnostics = values.evaluate(
+            self.conversion(coords), self.gradient, self.count_in_job
+        )
         if self.is_first:
             diagnostics.warn_of_slices()
         return result.astype(self.dtype, copy=False)
@@ -217,7 +220,8 @@ def interpolate_tiles(
     values_name = _name("values", meshes.name, blocks.identity, many_tiles)
     where = tiles, [coord.name for coord in coords], dataclasses.astuple(conversion)
     tile_name = _name("tile", values_name, gradient, where)
-    first, later = (_Tile(conversion, gradient, blocks.result_type, flag) for flag in (True, False))
+    settings = conversion, gradient, blocks.result_type, math.prod(map(sum, tiles))
+    first, later = (_Tile(*settings, is_first) for is_first in (True, False))
     prepared: Layer = {}
     results: Layer = {}
     for block in _indices(blocks.chunks):

@@ -8,6 +8,7 @@ import numpy as np
 from .._base.errors import listed, warn
 from .._geometry.sample_mesh import warn_of_dropped, with_positions
 from .._geometry.sphere import MOST_LATITUDE
+from .._geometry.strays import warn_of_strays
 from .axes import axis_of, is_time_dim
 from .decoding import extremes, has_numbers, unpacked
 from .point_set import PointSet
@@ -182,6 +183,8 @@ def warn_of_pooling(samples: Samples, point_sets: list[PointSet]) -> None:
     for name, grouping in samples.by_variables.items():
         if count := np.count_nonzero(grouping.codes.values < 0):
             warn(f"{count:,} samples have no {name!r}, and are left out.")
+    for points in point_sets:
+        warn_of_strays(points.all_points)
     kept = sum(len(with_positions(points.all_points)) for points in point_sets)
     warn_of_dropped(kept, sum(len(points.all_points) for points in point_sets))
 

@@ -50,7 +50,8 @@ def test_ties_are_broken_by_position_not_by_row(d, rng):
 
 def test_a_far_outlier_neither_merges_the_rest_nor_spoils_their_order(rng):
     points = np.vstack([rng.random((2000, 2)), [(1e30, 1e30)], rng.random((600, 2)) * 1e-40])
-    validate(nnjit.Mesh(points))
+    with pytest.warns(UserWarning, match=r"Row 2000 of the samples is at \(1e\+30, 1e\+30\)"):
+        validate(nnjit.Mesh(points))
     # Walks go from each site to the next. Along a curve n random points in the unit square are
     # about 1 / sqrt(n) apart. If they all fell in one cell and were sorted by x, it would be 1 / 3.
     order = group_rows(points).rows

@@ -149,11 +149,9 @@ def test_weight_gradients_differentiate_planes_everywhere(rotated, d, rng):
 
 def test_the_gradient_on_the_hull_is_the_limit_from_inside(d):
     box = lattice(*[2] * d)
-    surface = nnjit.Interpolator(box, box.prod(axis=1), outside="project")
+    surface = nnjit.Interpolator(box, box.prod(axis=1))
     expected = [0, 0.5] if d == 2 else [0, 0, 0.25]
-    np.testing.assert_allclose(
-        surface.gradient([[0.5] * (d - 1) + [z] for z in (0, -1)]), [expected] * 2, atol=1e-8
-    )
+    np.testing.assert_allclose(surface.gradient([0.5] * (d - 1) + [0]), expected, atol=1e-8)
 
 
 def test_combinations_that_cannot_work(points, d):

@@ -21,9 +21,8 @@ _UNIT_WORD = re.compile(
 _COMPOUND_UNIT = re.compile(
     r".*([/^°%µ²³]|[a-zA-Z]-\d$).*|psu|dbar|mbar|ppb|yr|kg|g", re.IGNORECASE
 )
-_CHANNEL = re.compile(
-    r"(?!(?i:export|database)$)[^\W\d][^\s:]*( ?[\[(].*[\])])?"
-)  # a Geosoft column
+# A Geosoft column.
+_CHANNEL = re.compile(r"(?!(?i:export|database)$)[^\W\d][^\s:]*( ?[\[(].*[\])])?")
 
 
 class Layout(NamedTuple):

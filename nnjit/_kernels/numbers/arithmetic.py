@@ -21,7 +21,7 @@ from numba.core import cgutils, types
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
 from numba.extending import lower_builtin, models, register_model
 
-from ..compiler.jit import Number, Vector, primitive
+from ..compiler.jit import Number, Vector, hot, primitive
 from . import double_double, wide
 from .double_double import intrinsic
 
@@ -233,6 +233,12 @@ def _plan_if_less(a_kind: Any, b_kind: Any, then_kind: Any, otherwise_kind: Any)
 def if_less(a: Number, b: Number, then: Any, otherwise: Any) -> Any:
     """`then if a < b else otherwise`, lane by lane, for numbers or vectors."""
     return then if a < b else otherwise
+
+
+@hot
+def max_or_nan(a: Number, b: Number) -> Number:
+    """The larger of two numbers, or NaN if either is."""
+    return if_less(b, a, a, b + 0 * a)
 
 
 def _plan_any_less(a_kind: Any, b_kind: Any) -> Any:

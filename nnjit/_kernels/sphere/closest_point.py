@@ -40,17 +40,23 @@ def _towards(a: Vector, b: Vector, x: Vector) -> Number:
 
 
 @hot
-def _on_edge(tables: Tables, ghost: int, x: Vector) -> tuple[Vector, float]:
-    """The weights of an edge's two ends at its closest point to x, and the squared chord to x.
+def closest_on_arc(a: Vector, b: Vector, x: Vector) -> tuple[Vector, float]:
+    """The weights of an arc's two ends at its closest point to x, and the squared chord to x.
 
     A weight is not positive if x is past the other end. They are not normalised.
     """
-    a, b = points_of(tables, _edge_of(tables, ghost))
     weights = _towards(b, a, x), _towards(a, b, x)
     if min(weights) > 0:
-        foot = plus(times(cartesian(a), weights[0]), times(cartesian(b), weights[1]))
-        return weights, 2 - 2 * dot(foot, cartesian(x)) / math.sqrt(dot(foot, foot))
+        normal = cross(cartesian(a), chord(a, b))
+        squared_sine = min(dot(normal, chord(a, x)) ** 2 / dot(normal, normal), 1.0)
+        return weights, 2 * squared_sine / (1 + math.sqrt(1 - squared_sine))
     return weights, min(dot(chord(a, x), chord(a, x)), dot(chord(b, x), chord(b, x)))
+
+
+@hot
+def _on_edge(tables: Tables, ghost: int, x: Vector) -> tuple[Vector, float]:
+    a, b = points_of(tables, _edge_of(tables, ghost))
+    return closest_on_arc(a, b, x)
 
 
 @helper
@@ -75,9 +81,8 @@ def _descend(tables: Tables, ghost: int, x: Vector) -> tuple[int, float, int]:
 def _closest_edge(tables: Tables, start: int, x: Vector) -> tuple[int, int]:
     """The ghost with the closest edge, and how many steps it took to find."""
     best, least, steps = _descend(tables, start, x)
-    if (
-        least < 2 - 1e-9
-    ):  # within a quarter turn of a convex hull, no other point is locally closest
+    # Within a quarter turn of a convex hull, only one point is locally closest.
+    if least < 2 - 1e-6:
         return best, steps
     ghost = _next_ghost(tables, start, _FORWARDS)
     while ghost != start:

@@ -12,7 +12,7 @@ from ..limits import MAX_CORNERS, MAX_DIMENSION, SUBSETS
 from ..numbers.access import put_row, row, rows, scratch
 from ..numbers.arithmetic import magnitude, number
 from ..numbers.vectors import dot, minus, norm1, times
-from .circumcentres import ASPECT, BARYCENTRIC, COLUMNS, face_circumcentres
+from .circumcentres import BARYCENTRIC, COLUMNS, THINNESS, VOLUME, face_circumcentres
 
 
 @helper
@@ -36,8 +36,8 @@ def sum_chains(
                     parent = face | (1 << i)
                     factor = centres[parent, BARYCENTRIC + i]
                     total += factor * sums[parent, j]
-                    factor_bound = magnitude(factor) + magnitude(centres[parent, ASPECT])
-                    bound += factor_bound * bounds[parent, j]
+                    aspect = magnitude(centres[parent, THINNESS]) * magnitude(centres[face, VOLUME])
+                    bound += (magnitude(factor) + aspect) * bounds[parent, j]
             if j:
                 total += integrand[face, 0] * sums[face, j - 1]
                 bound += magnitude(integrand[face, 1]) * bounds[face, j - 1]
@@ -76,7 +76,7 @@ def general_volumes(corners: Corners) -> tuple[Vector, Vector, Number, Number, N
     centre = row(centres, (1 << n) - 1, corners[0])
     # A hundredth of the estimate, because above three dimensions weights are held only to 1e-9.
     error = condition * magnitude(volume) * bound / 100
-    centre_error = 4 * condition * condition * norm1(centre)
+    centre_error = 400 * condition * norm1(centre)
     return row(volumes, 0, corners), centre, volume, error, centre_error
 
 

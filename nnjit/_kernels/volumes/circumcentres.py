@@ -5,23 +5,21 @@ indexes a row of a table of points. Such a row holds:
 
     [:d]                              the point's offset from corner 0
     [BARYCENTRIC:BARYCENTRIC + n]     its barycentric coordinates, one for each of the n corners
-    [ASPECT]                          for a circumcentre: its face's length over its least height
+    [VOLUME], [THINNESS]              for a circumcentre: its face's volume, and its length over that
+
+The last two are for error estimates. A face's THINNESS times the VOLUME of the facet opposite one
+of its corners is the face's length over that corner's height.
 """
 
 from ..compiler.jit import Array, Number, helper, hot
 from ..limits import MAX_CORNERS, MAX_DIMENSION, SUBSETS
 from ..numbers.access import scratch
-from ..numbers.arithmetic import if_less, magnitude, number, sqrt, trailing_zeros
+from ..numbers.arithmetic import magnitude, max_or_nan, number, sqrt, trailing_zeros
 
 BARYCENTRIC = MAX_DIMENSION
-ASPECT = MAX_DIMENSION + MAX_CORNERS
-COLUMNS = ASPECT + 1
-
-
-@hot
-def _max_or_nan(a: Number, b: Number) -> Number:
-    """The larger of two numbers, or NaN if either is."""
-    return if_less(b, a, a, b + 0 * a)
+VOLUME = MAX_DIMENSION + MAX_CORNERS
+THINNESS = VOLUME + 1
+COLUMNS = THINNESS + 1
 
 
 @hot
@@ -60,12 +58,17 @@ def face_circumcentres(
     one = number(1, corners[0, 0])
     heights = scratch(zero, SUBSETS, COLUMNS)
     inverse = scratch(zero, SUBSETS)  # 1 / squared height
-    thinness = scratch(magnitude(zero), SUBSETS)  # the largest of those in the face or within it
+    volumes = scratch(magnitude(zero), SUBSETS)
+    lengths = scratch(magnitude(zero), SUBSETS)  # of the longest edge from the first corner
+    aspects = scratch(magnitude(zero), SUBSETS)  # the product of edge / height over its steps
+    thinness = scratch(magnitude(zero), SUBSETS)  # the largest `inverse` in the face or within it
     offset = scratch(zero, 1, MAX_DIMENSION)
     squared_volume = one
     condition = magnitude(one)
     for apex in range(n):
         alone = 1 << apex
+        volumes[alone] = aspects[alone] = magnitude(one)
+        centres[alone, VOLUME] = one
         for k in range(d):
             centres[alone, k] = corners[apex, k] - corners[0, k]
         for i in range(n):
@@ -100,12 +103,19 @@ def face_circumcentres(
                 squared_edge += edge * edge
             _step(centres, face, base, heights, face, power * inverse[face] / 2, d, n)
             thinness[face] = magnitude(inverse[face])
-            condition = _max_or_nan(condition, sqrt(magnitude(squared_edge) * thinness[face]))
-            centres[face, ASPECT] = zero
+            aspect = sqrt(magnitude(squared_edge) * thinness[face])
+            aspects[face] = aspects[base] * aspect
+            # One small height spoils the next, but ordinary ones need not be charged for that.
+            condition = max_or_nan(condition, max_or_nan(aspect, aspects[face] / 100))
+            volumes[face] = volumes[base] * sqrt(magnitude(squared_height))
+            centres[face, VOLUME] = number(volumes[face], zero)
+            centres[face, THINNESS] = zero
+            lengths[face] = sqrt(magnitude(squared_edge))
             if first != last:
-                within = _max_or_nan(thinness[base], thinness[sibling])
-                thinness[face] = _max_or_nan(thinness[face], within)
-                centres[face, ASPECT] = number(sqrt(magnitude(squared_edge) * thinness[face]), zero)
+                within = max_or_nan(thinness[base], thinness[sibling])
+                thinness[face] = max_or_nan(thinness[face], within)
+                lengths[face] = max_or_nan(lengths[face], lengths[base])
+                centres[face, THINNESS] = number(lengths[face] / volumes[face], zero)
             if face == 2 * alone - 1:  # all the corners so far
                 squared_volume *= squared_height / (apex * apex)
             if projections is not None:
@@ -119,5 +129,5 @@ def face_circumcentres(
         for k in range(d):
             size += magnitude(x[0, k]) + magnitude(corners[0, k])
         if n > 1:
-            condition = _max_or_nan(condition, size * sqrt(thinness[(1 << n) - 1]))
+            condition = max_or_nan(condition, size * sqrt(thinness[(1 << n) - 1]))
     return sqrt(squared_volume), condition

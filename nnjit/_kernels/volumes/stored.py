@@ -2,7 +2,7 @@
 
 import math
 
-from ..compiler.jit import Array, kernel
+from ..compiler.jit import Array, Corners, Number, Vector, hot, kernel
 from ..limits import MAX_CORNERS, MAX_DIMENSION
 from ..mesh.tables import (
     CIRCUMSPHERE_TOLERANCE,
@@ -12,14 +12,35 @@ from ..mesh.tables import (
     sites_of,
 )
 from ..numbers.access import lane_corners, put_column, put_row, scratch
-from ..numbers.arithmetic import EPSILON, WIDTH, if_less
+from ..numbers.arithmetic import (
+    EPSILON,
+    IN_DOUBLE_DOUBLE,
+    WIDTH,
+    if_less,
+    magnitude,
+    roundoff,
+    zero_in,
+)
 from ..numbers.lanes import clear_lanes
 from ..numbers.points import cartesian
-from ..numbers.vectors import dot, norm1, plus
+from ..numbers.vectors import dot, norm1, plus, promoted
 from .partial_volumes import partial_volumes
 
 _BATCH = 4 * WIDTH
 _ROWS = MAX_CORNERS * MAX_DIMENSION  # the coordinates of the largest simplex
+
+
+@hot
+def _measure(corners: Corners) -> tuple[Vector, Number, Vector, Number]:
+    """A simplex's circumcentre, squared radius, partial volumes, and their error over EPSILON."""
+    volumes, offset, _, error, offset_error = partial_volumes(corners[0], corners)
+    gain = roundoff(offset[0]) / EPSILON
+    centre = plus(cartesian(corners[0]), offset)
+    squared_radius = magnitude(dot(offset, offset))
+    # A smaller radius is not known to within the tolerance.
+    least = (offset_error * gain + norm1(centre)) * (64 * EPSILON / CIRCUMSPHERE_TOLERANCE) + 1e-30
+    squared_radius = if_less(least * least, squared_radius, squared_radius, math.nan)
+    return centre, squared_radius, volumes, error * gain
 
 
 @kernel
@@ -40,13 +61,7 @@ def measure_simplices(tables: Tables, chosen: Array) -> None:
             put_column(gathered, j, points_of(tables, sites_of(tables, chosen[first + j])))
         for j in range(0, count, WIDTH):
             corners = lane_corners(gathered, j, per_corner, tables.coordinates)
-            volumes, offset, _, error, offset_error = partial_volumes(corners[0], corners)
-            centre = plus(cartesian(corners[0]), offset)
-            squared_radius = dot(offset, offset)
-            # A smaller radius is not known to within the tolerance.
-            least = (offset_error + norm1(centre)) * (64 * EPSILON / CIRCUMSPHERE_TOLERANCE) + 1e-30
-            squared_radius = if_less(least * least, squared_radius, squared_radius, math.nan)
-            put_column(results, j, (centre, squared_radius, volumes, error))
+            put_column(results, j, _measure(corners))
         for j in range(count):
             s = chosen[first + j]
             for k in range(columns):
@@ -55,3 +70,13 @@ def measure_simplices(tables: Tables, chosen: Array) -> None:
                 tables.partial_volumes[s, k] = results[columns + k, j]
             if is_ghost(tables, s):
                 put_row(tables.circumspheres, s, origin + (-1.0,))
+
+
+@kernel
+def remeasure_simplices(tables: Tables, chosen: Array) -> None:
+    """`measure_simplices` in double-double, for simplices that are no ghosts."""
+    for s in chosen:
+        corners = promoted(points_of(tables, sites_of(tables, s)), zero_in(IN_DOUBLE_DOUBLE))
+        centre, squared_radius, volumes, error = _measure(corners)
+        put_row(tables.circumspheres, s, (centre, squared_radius))
+        put_row(tables.partial_volumes, s, (volumes, error + norm1(volumes)))

@@ -28,6 +28,7 @@ from ..numbers.arithmetic import (
 from ..volumes.any_dimension import sum_chains
 from ..volumes.circumcentres import BARYCENTRIC, COLUMNS, face_circumcentres
 from .closest_point import closest_on_hull, hull_facet, load_corners
+from .flat_face import NOT_SERVED, is_on_crease, weigh_in_face
 from .hull_region import (
     CONDITION,
     REGION_FULL,
@@ -37,6 +38,8 @@ from .hull_region import (
     project_onto_face,
 )
 from .terms import LINEAR, SIBSON, TOLERANCE
+
+_COMPILED_ROUNDOFF = 1e-75  # `Decimal` has less, and does not mix with the fast path's floats
 
 
 @helper
@@ -178,12 +181,19 @@ def weigh_closest_point(
     located = OUTSIDE if squared_distance > allowed else INSIDE
     if located == OUTSIDE and not extrapolate:
         return 0, located, ghost, error
-    at_corner = support & (support - 1) == 0
-    if d > 2 and kind != LINEAR and not at_corner:
-        count, limit_error = _limit_weights(tables, region, ghost, point, kind)
-        return count, located, ghost, if_less(limit_error, error, error, limit_error)
     sites = scratch(0, MAX_CORNERS)
     hull_facet(tables, ghost, sites)
+    is_barycentric = kind == LINEAR or support & (support - 1) == 0
+    if len(x) == 3:
+        if not is_barycentric and support != 0b111:
+            is_barycentric = is_on_crease(tables, ghost, sites[trailing_zeros(~support)])
+        if not is_barycentric and roundoff(like) > _COMPILED_ROUNDOFF:
+            count = weigh_in_face(tables, region, ghost, row(point, 0, x), kind)
+            if count != NOT_SERVED:
+                return count, located, ghost, error
+    if len(x) > 2 and not is_barycentric:
+        count, limit_error = _limit_weights(tables, region, ghost, point, kind)
+        return count, located, ghost, if_less(limit_error, error, error, limit_error)
     count = 0
     for i in range(d):
         if (support >> i) & 1:

@@ -11,11 +11,11 @@ from ..location.conflict_region import Region
 from ..mesh.tables import Tables, corner_of, side
 from ..numbers.access import row, scratch
 from ..numbers.arithmetic import magnitude, number, roundoff
-from ..volumes.circumcentres import ASPECT, BARYCENTRIC, COLUMNS, face_circumcentres
+from ..volumes.circumcentres import BARYCENTRIC, COLUMNS, THINNESS, face_circumcentres
 from .closest_point import hull_facet, load_corners
 
 REGION_FULL = -1
-CONDITION = ASPECT  # the column of a projection that holds its condition number
+CONDITION = THINNESS  # the column of a projection that holds its condition number
 _HOLDS_POINT = MAX_DIMENSION  # the column of a boundary face that says whether y is in its flat
 _CLOSE = 10**10  # within 1 / _CLOSE**2 of a face, relatively, counts as on it
 

@@ -22,7 +22,7 @@ TOLERANCE = 2e-13
 LOOSE_TOLERANCE = 1e-11
 MANY_FACETS = 100
 # A total beyond these may have underflowed or overflowed.
-SMALLEST_TOTAL = 1e-60
+SMALLEST_TOTAL = 1e-90
 LARGEST_TOTAL = 1e150
 
 

@@ -41,9 +41,8 @@ def _inverse_distance(
         distances, sites = nearest_sites(moved, k, radius, part)
         found = np.isfinite(distances)
         distances = block.whole.path_lengths(moved.metric[part], sites, distances)
-        least = distances.min(
-            axis=1, keepdims=True
-        )  # dividing by it keeps high powers from overflowing
+        # Dividing by the least keeps high powers from overflowing.
+        least = distances.min(axis=1, keepdims=True)
         with np.errstate(invalid="ignore"):
             weights = np.where(least > 0, (least / distances) ** power, distances == 0)
             weights = np.where(found, weights, 0)

@@ -11,6 +11,10 @@ import numpy as np
 from ..._kernels.compiler.jit import Array, kernel
 from . import sibson
 
+# With this much of the weight, a site's tangent plane is the surface, to second order. The other
+# weights are then too small to be known relatively, as their ratios in the blend would need.
+_NEARLY_ALL = 1 - 1e-9
+
 
 @kernel
 def _blend(indptr: Array, sites: Array, w: Array, points: Array, x: Array, out: Array) -> None:
@@ -20,6 +24,7 @@ def _blend(indptr: Array, sites: Array, w: Array, points: Array, x: Array, out: 
             continue
         zero = 0 * x[t, 0]  # real or complex, as x is
         sum_over_r = sum_times_r = beta = zero
+        beside_site = False
         for e in range(indptr[t], indptr[t + 1]):
             r_squared = zero + 1e-300  # so that a target at a site gives it all the weight
             for k in range(d):
@@ -30,11 +35,14 @@ def _blend(indptr: Array, sites: Array, w: Array, points: Array, x: Array, out: 
             sum_over_r += w[e] / r
             sum_times_r += w[e] * r
             beta += w[e] * r_squared
+            beside_site |= w[e].real > _NEARLY_ALL
         alpha = sum_times_r / sum_over_r
-        part_of_xi = beta / (alpha + beta)
+        part_of_xi = zero + 1 if beside_site else beta / (alpha + beta)
         for e in range(indptr[t], indptr[t + 1]):
             weight_in_xi = out[e, 0] / sum_over_r
-            out[e, 0] = w[e] + part_of_xi * (weight_in_xi - w[e])
+            if beside_site:
+                weight_in_xi = zero + (w[e].real > _NEARLY_ALL)
+            out[e, 0] = (1 - part_of_xi) * w[e] + part_of_xi * weight_in_xi
             for k in range(d):
                 out[e, 1 + k] *= part_of_xi * weight_in_xi
 

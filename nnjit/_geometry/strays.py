@@ -1,0 +1,31 @@
+"""Positions so far from the rest that they must be fill values or mistakes."""
+
+import numpy as np
+
+from .._base.arrays import Array
+from .._base.errors import warn
+from .curve import bounding_box
+
+_TIMES_THE_EXTENT = 1e8
+_ROWS_FOR_EXTENT = 256
+
+
+def warn_of_strays(points: Array) -> None:
+    """Warn if a few of the points, (rows, d), are vastly farther out than the others."""
+    some = points[:: 1 + len(points) // _ROWS_FOR_EXTENT]
+    some = some[~np.isnan(some).any(axis=1)]
+    if len(some) <= points.shape[1] + 2:
+        return
+    middle = np.sort(some, axis=0)[len(some) // 2]
+    with np.errstate(over="ignore"):
+        extent = np.sort(np.abs(some - middle).max(axis=1))[3 * (len(some) - 1) // 4]
+        limit = _TIMES_THE_EXTENT * extent
+        if not 0 < limit < np.abs(bounding_box(points) - middle).max():
+            return
+        rows = np.flatnonzero((np.abs(points - middle) > limit).any(axis=1))
+    others = f", and {len(rows) - 1:,} more are as far out" if len(rows) > 1 else ""
+    warn(
+        f"Row {rows[0]} of the samples is at {tuple(points[rows[0]].tolist())}{others}, while most "
+        f"lie within {extent:.3g} of {tuple(middle.tolist())}. That stretches the hull, and may be "
+        "slow. If it is a fill value, set it to NaN."
+    )

@@ -1,0 +1,88 @@
+"""Saying early when a job will be long because its targets have very many natural neighbours."""
+
+import threading
+import time
+
+import numpy as np
+
+from .._base.errors import warn
+from .._base.options import Options
+from .._base.tuning import TUNING
+from .._geometry.positions import Targets
+from .._geometry.sample_mesh import SampleMesh
+from .block import Block
+from .recipe import recipe_of
+
+_AFTER = 1.0  # seconds of a job, before it is looked into
+_LONG = 5.0  # seconds for the whole job, from which it is worth a warning
+_MANY = 10  # times the neighbours of evenly spread samples
+_TRIAL_SECONDS = 0.25
+_MOST_TRIED = 256
+_TRIED_TOGETHER = 4
+_GOLDEN_RATIO = 0.618034
+
+
+def _duration(seconds: float) -> str:
+    for unit, length in (("days", 86_400), ("hours", 3600), ("minutes", 60)):
+        if seconds >= 2 * length:
+            return f"{seconds / length:.0f} {unit}"
+    return f"{seconds:.0f} seconds"
+
+
+class Forecast:
+    """Watches one job. Only the thread that made it acts, so that a warning names the user's line."""
+
+    def __init__(self, mesh: SampleMesh, targets: Targets, options: Options, threads: int) -> None:
+        self._mesh = mesh
+        self._targets = targets
+        self._options = options
+        self._threads = threads
+        self._caller = threading.get_ident()
+        self._due = time.monotonic() + _AFTER
+
+    def _weigh(self, numbers: list[int]) -> tuple[float, int, int]:
+        """The seconds that some targets take, how many have weights, and how many weights."""
+        mesh = self._mesh
+        points = np.vstack([self._targets.take(number, number + 1) for number in numbers])
+        with mesh.triangulation.workspace() as workspace:
+            metric = mesh.transform.to_metric(points)
+            block = Block(mesh.triangulation, mesh.transform, workspace, metric)
+            began = time.monotonic()
+            chunks = recipe_of(self._options.method).weights(block, self._options)
+            counts = np.concatenate([[], *(chunk.counts for chunk in chunks)])
+            return time.monotonic() - began, int(np.count_nonzero(counts)), int(counts.sum())
+
+    def _trial(self) -> tuple[float, float]:
+        """The mean seconds a target, and neighbours of one that has any, from all over the job."""
+        spread = np.arange(1, _MOST_TRIED + 1) * _GOLDEN_RATIO % 1 * self._targets.count
+        trials = []
+        for numbers in spread.astype(int).reshape(-1, _TRIED_TOGETHER).tolist():
+            trial = self._weigh(numbers)
+            # A slow one may have had to compile, or to make room.
+            trials.append(min(trial, self._weigh(numbers)) if trial[0] > 0.05 else trial)
+            if sum(seconds for seconds, _, _ in trials) > _TRIAL_SECONDS:
+                break
+        seconds, weighed, weights = np.sum(trials, axis=0)
+        return seconds / (len(trials) * _TRIED_TOGETHER), weights / max(weighed, 1)
+
+    def check(self) -> None:
+        """Once the job has run a while, try some of its targets. It warns once for a mesh."""
+        if time.monotonic() < self._due or threading.get_ident() != self._caller:
+            return
+        self._due = np.inf
+        options = self._options
+        triangulation = self._mesh.triangulation
+        if triangulation.is_known_slow or not options.properties.natural or options.order > 1:
+            return
+        seconds, neighbours = self._trial()
+        expected = seconds * self._targets.count_in_job / self._threads
+        usual = TUNING[triangulation.d].neighbours
+        if neighbours > _MANY * usual and expected > _LONG and not triangulation.is_known_slow:
+            triangulation.is_known_slow = True
+            warn(
+                f"These {self._targets.count_in_job:,} targets will take about {_duration(expected)} "
+                f"on {self._threads} thread{'s' * (self._threads > 1)}. Each has about "
+                f"{neighbours:,.0f} natural neighbours, where {usual} are usual, because the samples "
+                "are far closer along their lines than the lines are to each other. Thin them "
+                "first, with ds.nni.thin or --thin, or change scale."
+            )
