@@ -17,6 +17,20 @@ from .arguments import SPACES
 from .messages import say
 
 
+def _exercise_slivers(d: int, sphere: bool) -> None:
+    """A rotated lattice has slivers, which need the most digits and make its hull rough."""
+    count = {1: 2, 2: 8, 3: 4}.get(d, 2)
+    rng = np.random.default_rng(0)
+    rotation = np.linalg.qr(rng.normal(size=(d, d)))[0]
+    points = np.array(list(itertools.product(range(count), repeat=d))) @ rotation
+    targets = rng.uniform(0, count - 1, (9, d))
+    targets[:, 0] = 0, 0, 0, 1e-15, 1e-15, 0.5, 0.5, -1, -1
+    mesh = Mesh(points, sphere=sphere)
+    for method in ("sibson", "laplace", "linear"):
+        Interpolator(mesh, points[:, 0], method, outside="project")(targets @ rotation)
+    mesh.voronoi_volumes()
+
+
 def exercise(space: str) -> None:
     """Use every method in one space, at targets inside, ill-conditioned, on the hull and outside."""
     sphere = space == "sphere"
@@ -45,6 +59,7 @@ def exercise(space: str) -> None:
             np.vstack([points, points[-2] + 1e-9, points[-2] - 1e-9 * np.arange(d)])
         ).voronoi_volumes()
         mesh.find_simplex(np.random.default_rng(0).random((300, d)))
+    _exercise_slivers(d, sphere)
     interpolator = Interpolator(mesh, values)
     interpolator.cross_validate()
     interpolator.remove(interpolator.insert(targets[0], 0.0))

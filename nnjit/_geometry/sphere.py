@@ -14,7 +14,7 @@ import numpy as np
 from .._base.arrays import INDEX, Array
 from .._base.cached import cached
 from .._base.progress import Progress
-from .._kernels.location.walk import ARC_TOLERANCE, SAME_POSITION
+from .._kernels.location.walk import ARC_TOLERANCE, NO_HINT, SAME_POSITION
 from .._kernels.mesh.csr import Graph
 from .._kernels.numbers.points import SPHERICAL
 from .._kernels.sphere.coordinates import STEPS_PER_DEGREE, unit_vectors
@@ -26,6 +26,7 @@ from .triangulation import GradientFit, Triangulation, make_jump_index
 
 MOST_LATITUDE = 90.0001  # rounding, in float32 too, can take an axis this far past a pole
 _OFF_CENTRE = 1e-14  # how far site 0 is from the true centre: more than degrees are rounded by
+_LOOKOUTS = 8
 _UNBOUNDED = math.inf, math.inf
 _PI = "3.14159265358979323846264338327950288419716939937511"
 
@@ -131,6 +132,33 @@ class SphericalTriangulation(Triangulation):
         metric[0, :3] = -_OFF_CENTRE * inward / np.linalg.norm(inward)
         tables, nearby = delaunay(metric, _UNBOUNDED, progress)
         return cls(tables, 0, make_jump_index(tables, bounding_box(metric[1:]), nearby))
+
+    @cached
+    def _lookouts(self) -> tuple[Array, Array]:
+        """A few ghosts whose hull edges face different ways, and those edges' outward normals."""
+        points = self.tables.points
+        ghosts = np.flatnonzero(~self.finite)
+        ends = points[np.sort(self.tables.vertices[ghosts])[:, 1:]]
+        normals = np.cross(ends[:, 0, :3], self.chords(ends[:, 0], ends[:, 1]))
+        normals /= np.copysign(np.linalg.norm(normals, axis=1), normals @ points[0, :3])[:, None]
+        chosen = []
+        likeness = np.full(len(ghosts), -1.0)  # to the most alike of those chosen
+        for _ in range(min(_LOOKOUTS, len(ghosts))):
+            chosen.append(int(likeness.argmin()))
+            likeness = np.maximum(likeness, normals @ normals[chosen[-1]])
+        return ghosts[chosen], normals[chosen]
+
+    def hints_for(self, metric: Array) -> Array:
+        """A target that is plainly outside gets a ghost, since no landmark is near it."""
+        hints = super().hints_for(metric)
+        if self.jump_index is None or not len(self._lookouts[0]):
+            return hints
+        ghosts, normals = self._lookouts
+        jumped = np.flatnonzero(hints != NO_HINT)
+        heights = np.einsum("gk,kt->gt", normals, metric[jumped, :3].T.copy())
+        outside = heights.max(axis=0) > 0
+        hints[jumped[outside]] = ghosts[heights[:, outside].argmax(axis=0)]
+        return hints
 
     def far_from_a_neighbour(self) -> Array:
         """The sites with a neighbour about a quarter turn away, or more."""

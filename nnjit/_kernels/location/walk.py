@@ -107,16 +107,24 @@ def _beyond_hull(tables: Tables, ghost: int, x: Vector) -> bool:
     return abs(height) > slack
 
 
+@hot
+def _beyond_arc(tables: Tables, ghost: int, x: Vector) -> bool:
+    """Whether x is more than SAME_POSITION beyond the great circle of a ghost's hull edge."""
+    a, b = points_of(tables, facet_of(tables, ghost, corner_of(tables, ghost, 0)))
+    edge = chord(a, b)
+    return dot(cartesian(a), cross(edge, chord(a, x))) > SAME_POSITION * norm1(edge)
+
+
 @helper
 def _locate_on_sphere(tables: Tables, x: Vector, start: int) -> tuple[int, int]:
     """`locate`. A sample that was merged into a site of the hull is still at that site."""
+    if is_ghost(tables, start) and _beyond_arc(tables, start, x):
+        return OUTSIDE, start
     s = walk(tables, x, start)
     located = INSIDE
     reach = ARC_TOLERANCE
     if is_ghost(tables, s):
-        a, b = points_of(tables, facet_of(tables, s, corner_of(tables, s, 0)))
-        edge = chord(a, b)
-        if dot(cartesian(a), cross(edge, chord(a, x))) > SAME_POSITION * norm1(edge):
+        if _beyond_arc(tables, s, x):
             return OUTSIDE, s
         located = NEAR_HULL
         reach = SAME_POSITION

@@ -179,11 +179,12 @@ def weigh_singly(
     channels = 1 + d if len(tag) == SIBSON_GRADIENT else 1
     assume_shapes(tables)
     assume(region.facet_slots.shape[1] == d)
-    found = facets = count = used = rows = visited = 0
+    found = facets = count = used = rows = largest = visited = 0
     stored_error = 0.0
     out.indptr[0] = listed.indptr[0] = 0
     for t in range(len(targets)):
-        if visited > SIMPLICES_PER_CALL:
+        # Between casts a region is too costly to find and then have no room for.
+        if visited > SIMPLICES_PER_CALL or rows + 2 * largest > len(listed.simplices):
             return t
         x = row(targets, t, tables.axes)
         if hints[t] >= 0:
@@ -222,6 +223,7 @@ def weigh_singly(
                         return t
                     else:
                         rows = _list_with_terms(tables, region, found, facets, count, listed, rows)
+                        largest = max(largest, found + facets)
                         listed.totals[t] = total
                         _write_row(region, count, 1 / total, channels, out, used)
                         used += count
