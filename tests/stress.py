@@ -1,90 +1,90 @@
-"""Random hard meshes against the exact reference, with bounds checks on.
+"""Random hard meshes against independent references, with bounds checks on.
 
-    python tests/stress.py [--meshes 10000] [--first 0] [--jobs N]
+    python tests/stress.py [CHECK ...] [--meshes 500] [--first 0] [--jobs N]
 
-A failure prints its seed; `check(seed)` repeats it.
+Each check gets so many meshes. A failure prints its seed, and `run(check, seed)` repeats it.
 """
 
 import argparse
 import collections
+import itertools
 import multiprocessing
 import os
 import sys
+import warnings
 
 import numpy as np
-from oracles.exact_delaunay import validate
-from oracles.exact_sibson import sibson_weights
-from support.families import FAMILIES, hard_targets, samples
+from checks import inside, outside, sphere
+from support.families import FAMILIES, SPHERICAL_FAMILIES
 
-import nnjit
+_IN_ANY_DIMENSION = ["uniform", "integer_lattice", "rounded_lattice", "rotated_lattice"]
+_FLAT = list(itertools.product(FAMILIES, (2, 3)))
+_EVERY_DIMENSION = _FLAT + list(itertools.product(_IN_ANY_DIMENSION, (1, 4, 5)))
+_SPHERE = list(itertools.product(SPHERICAL_FAMILIES, [2]))
+# Differences of the surface need lengths that are all within a few digits of each other.
+_MODERATE = list(itertools.product([*_IN_ANY_DIMENSION, "cospherical", "tracks"], (2, 3)))
+_LATTICES = list(itertools.product(["rotated", "far from the origin", "centimetres"], (2, 3)))
 
-WELL_SPREAD = 1e-13
-ANY = 1e-10
-
-
-def check_family(name, d, rng, compared):
-    """Validate one mesh and its weights. Returns the largest error among `compared` targets."""
-    points = samples(name, rng, d)
-    mesh = nnjit.Mesh(points)
-    validate(mesh)
-    targets = hard_targets(rng, mesh, 40)
-    weights = mesh.weights(targets).toarray()
-    assert (weights >= 0).all(), "a target has no value, or a negative weight"
-    assert np.abs(weights.sum(axis=1) - 1).max() < 1e-12
-    missed = np.einsum("tn,tnd->td", weights, points - targets[:, None])
-    assert np.abs(missed).max() <= 1e-12 * np.ptp(points, axis=0).max() + 8 * np.spacing(
-        np.abs(points).max()
-    )
-    errors = []
-    for x, found in zip(targets, weights, strict=True):
-        expected = sibson_weights(points, x) if len(errors) < compared else None
-        if expected is not None:  # else rounding put the target just outside
-            errors.append(np.abs(found - expected).max())
-    assert len(errors) == compared, "too few targets are inside the hull"
-    worst = max(errors)
-    assert worst < (WELL_SPREAD if name == "uniform" else ANY), f"error {worst:.2g}"
-    return worst
+# Each check, and the families and dimensions that its seeds go through.
+CHECKS = {
+    "sibson": (inside.sibson, _FLAT),
+    "weights": (inside.weights, _EVERY_DIMENSION),
+    "distances": (inside.distances, _EVERY_DIMENSION),
+    "second_order": (inside.second_order, _FLAT),
+    "surfaces": (inside.surfaces, _EVERY_DIMENSION),
+    "voronoi_volumes": (inside.voronoi_volumes, _EVERY_DIMENSION),
+    "cross_validation": (inside.cross_validation, _FLAT),
+    "rules": (outside.rules, _EVERY_DIMENSION),
+    "slopes_outside": (outside.slopes, _MODERATE),
+    "beside_a_lattice": (outside.beside_a_lattice, _LATTICES),
+    "sphere_inside": (sphere.inside, _SPHERE),
+    "sphere_outside": (sphere.outside, _SPHERE),
+    "sphere_areas": (sphere.voronoi_areas, _SPHERE),
+}
 
 
-def case(seed):
-    return list(FAMILIES)[seed // 2 % len(FAMILIES)], 2 + seed % 2
+def case(name, seed):
+    cases = CHECKS[name][1]
+    return cases[seed % len(cases)]
 
 
-def check(seed):
-    name, d = case(seed)
-    return check_family(name, d, np.random.default_rng(seed), 6 if d == 2 else 2)
+def run(name, seed):
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", r"Row \d+ of the samples")
+        return CHECKS[name][0](*case(name, seed), np.random.default_rng(seed))
 
 
-def _attempt(seed):
+def _attempt(job):
     try:
-        return seed, check(seed)
+        return job, run(*job)
     except Exception as error:
-        return seed, repr(error)
+        return job, repr(error)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--meshes", type=int, default=10_000)
+    parser.add_argument("checks", nargs="*", metavar="CHECK", help=", ".join(CHECKS))
+    parser.add_argument("--meshes", type=int, default=500)
     parser.add_argument("--first", type=int, default=0)
     parser.add_argument("--jobs", type=int, default=os.cpu_count())
     arguments = parser.parse_args()
     os.environ.setdefault("NUMBA_BOUNDSCHECK", "1")
+    seeds = range(arguments.first, arguments.first + arguments.meshes)
+    jobs = list(itertools.product(arguments.checks or CHECKS, seeds))
     worst = collections.defaultdict(float)
     failures = 0
     with multiprocessing.get_context("spawn").Pool(arguments.jobs) as pool:
-        results = pool.imap_unordered(
-            _attempt, range(arguments.first, arguments.first + arguments.meshes)
-        )
-        for _ in range(arguments.meshes):
-            seed, result = results.next(timeout=600)  # a crash or a hang ends the run here
+        results = pool.imap_unordered(_attempt, jobs)
+        for _ in jobs:
+            (name, seed), result = results.next(timeout=600)  # a crash or a hang ends the run here
             if isinstance(result, str):
                 failures += 1
-                print(f"seed {seed} {case(seed)}: {result}", flush=True)
+                print(f"{name}, seed {seed} {case(name, seed)}: {result}", flush=True)
             else:
-                worst[case(seed)] = max(worst[case(seed)], result)
-    for name in FAMILIES:
-        print(f"{name:36} 2D {worst[name, 2]:.1e}   3D {worst[name, 3]:.1e}")
-    print(f"{arguments.meshes - failures} passed, {failures} failed")
+                worst[name] = max(worst[name], result)
+    for name, error in worst.items():
+        print(f"{name:20} {error:.1e}")
+    print(f"{len(jobs) - failures} passed, {failures} failed")
     return failures > 0
 
 

@@ -15,16 +15,34 @@ from .hull import hull_weights
 from .sphere import arc_weights
 
 
+def _on_hull(block: Block, targets: Array, kind: int, extrapolate: bool) -> Iterator[WeightChunk]:
+    weigh = arc_weights if block.triangulation.on_sphere else hull_weights
+    return weigh(block, targets, kind, extrapolate)
+
+
+def _spreads(block: Block, chunk: WeightChunk) -> Array:
+    """For each target, the weighted mean squared distance of its sites from its closest point."""
+    rows = np.repeat(np.arange(len(chunk.targets)), chunk.counts)
+    sites = block.triangulation.tables.points[chunk.indices]
+    offsets = block.triangulation.chords(block.closest[chunk.targets[rows]], sites)
+    return np.bincount(rows, chunk.data[0] * (offsets**2).sum(axis=1), len(chunk.targets))
+
+
 def _beneath_slivers(block: Block, targets: Array) -> Generator[WeightChunk, None, Array]:
     """Weigh the targets whose closest points lie on slivers, and move those. Returns the others."""
     triangulation = block.triangulation
     workspace = block.workspace
+    spreads = np.zeros(len(block))
+    for chunk in _on_hull(block, targets, LINEAR, extrapolate=True):
+        spreads[chunk.targets] = _spreads(block, chunk)
+        yield NO_WEIGHTS
+    spreads = spreads[targets]
     closest = block.closest[targets]
     ghosts = block.hints[targets]
     served = np.zeros(len(targets), bool)
 
     def call(part: slice) -> int:
-        where = block.whole.roughness, closest[part], ghosts[part]
+        where = block.whole.roughness, closest[part], ghosts[part], spreads[part]
         return weigh_beneath_slivers(triangulation.tables, workspace.region, *where, workspace.csr)
 
     most = TUNING[triangulation.d].hull_targets_per_call
@@ -41,12 +59,9 @@ def _beneath_slivers(block: Block, targets: Array) -> Generator[WeightChunk, Non
 
 def boundary_weights(block: Block, kind: int, extrapolate: bool) -> Iterator[WeightChunk]:
     """Decide and weigh the targets NEAR_HULL and, with `extrapolate`, weigh those OUTSIDE."""
-    weigh = arc_weights if block.triangulation.on_sphere else hull_weights
-    yield from weigh(block, block.having(NEAR_HULL), kind, False)
+    yield from _on_hull(block, block.having(NEAR_HULL), kind, extrapolate=False)
     if not extrapolate or not len(outside := block.having(OUTSIDE)):
         return
     if block.whole.roughness:
-        for _ in weigh(block, outside, LINEAR, False):  # which finds the closest points
-            yield NO_WEIGHTS
         outside = yield from _beneath_slivers(block, outside)
-    yield from weigh(block, outside, kind, True)
+    yield from _on_hull(block, outside, kind, extrapolate=True)

@@ -1,6 +1,7 @@
 import sys
 
 import nnjit
+from nnjit._base import progress
 
 
 def test_progress_is_a_few_lines_in_a_log_and_a_bar_in_a_terminal(capsys, monkeypatch, rng):
@@ -15,3 +16,12 @@ def test_progress_is_a_few_lines_in_a_log_and_a_bar_in_a_terminal(capsys, monkey
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     nnjit.griddata(points, points, targets, progress=True)
     assert "%|" in capsys.readouterr().err
+
+
+def test_the_bar_appears_during_one_long_call(capsys, monkeypatch):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    monkeypatch.setattr(progress, "_PATIENCE", 0)
+    monkeypatch.setattr(progress, "_MOMENT", 0)
+    with progress.Progress("Waiting", 100, None) as stage:
+        stage._timer.join()
+        assert "Waiting" in capsys.readouterr().err

@@ -274,9 +274,9 @@ def test_warmup_reaches_every_kernel():
     code = """
     from nnjit._cli.main import main
     from support.compiled import kernels
-    assert main(["warmup"]) == 0
+    assert main(["warmup"]) == main(["warmup", "--dims", "4"]) == 0
     print([n for n, kernel in kernels().items() if not kernel.signatures and "reference" not in n])
     """
     out = finish(start(code, cwd=Path(__file__).parents[1])).splitlines()
     assert out[0].startswith("The kernels are cached in")
-    assert out[1] == "[]"
+    assert out[2] == "[]"

@@ -1,6 +1,7 @@
 """The C1 interpolants as their papers define them, from Sibson weights that are given.
 
 Each takes the weights w, the samples' points p, values z and gradients g, and the target x.
+They may be floats, or arrays of gmpy2's numbers.
 """
 
 import itertools
@@ -10,9 +11,9 @@ import numpy as np
 
 def sibson_c1(w, p, z, g, x):
     """Sibson (1981)."""
-    r = np.linalg.norm(x - p, axis=1)
+    r = ((x - p) ** 2).sum(axis=1) ** 0.5
     tangent_planes = z + ((x - p) * g).sum(axis=1)
-    xi = np.average(tangent_planes, weights=w / r)
+    xi = (w / r) @ tangent_planes / np.sum(w / r)
     alpha = np.sum(w * r) / np.sum(w / r)
     beta = np.sum(w * r**2)
     return (alpha * (w @ z) + beta * xi) / (alpha + beta)
@@ -31,6 +32,16 @@ def farin(w, p, z, g, x):
 
     triples = itertools.product(np.flatnonzero(w), repeat=3)
     return sum(w[i] * w[j] * w[k] * ordinate(i, j, k) for i, j, k in triples)
+
+
+def gold(w, p, z, g, x):
+    """Gold (1989)."""
+    eased = 3 * w**2 - 2 * w**3
+    return eased @ z / eased.sum()
+
+
+def sibson(w, p, z, g, x):
+    return w @ z
 
 
 def estimated_gradient(offsets, differences):

@@ -22,7 +22,7 @@ def uniform(rng, d):
 
 
 def integer_lattice(rng, d):
-    return lattice(*rng.integers(2, 7 if d == 2 else 4, d))
+    return lattice(*rng.integers(2, {1: 7, 2: 7, 3: 4}.get(d, 3), d))
 
 
 def holed_lattice(rng, d):
@@ -128,7 +128,7 @@ def hard_targets(rng, mesh, count):
             if kind == 4:
                 s, i = rng.choice(np.argwhere(mesh.neighbors < 0))
                 corners = rng.permutation(np.delete(points[mesh.simplices[s]], i, axis=0))
-            face = corners[: rng.integers(2, d + 1)]
+            face = corners[: rng.integers(min(2, d), d + 1)]
             x = face[0] + (
                 rng.dirichlet(np.ones(len(face)))
                 if rng.random() < 0.5
@@ -136,3 +136,37 @@ def hard_targets(rng, mesh, count):
             ) @ (face - face[0])
         targets.append(x)
     return np.array(targets)
+
+
+def few_samples(name, rng, d, most):
+    """Some of a family's samples, for the slower references. They still span a volume."""
+    points = samples(name, rng, d)
+    kept = points[:most]
+    return (
+        kept
+        if np.linalg.matrix_rank((kept - kept[0]) / np.ptp(points, axis=0), 1e-9) == d
+        else points
+    )
+
+
+def _anywhere(rng, count):
+    x, y, z = rng.normal(size=(3, count))
+    return np.degrees(np.c_[np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))])
+
+
+def _placed(rng, points, size):
+    corner = rng.uniform(-180, 360), rng.choice([0, rng.uniform(-80, 50)])
+    return np.round(corner, 1) + points * size
+
+
+SPHERICAL_FAMILIES = {
+    "global": lambda rng: _anywhere(rng, rng.integers(5, 25)),
+    "global_lattice": lambda rng: lattice(6, 3) * (60, 50) - (180, 50),
+    "polar_cap": lambda rng: np.vstack([lattice(8, 2) * (45, 10) + (0, 65), (0, 90)]),
+    "regional": lambda rng: _placed(rng, uniform(rng, 2), 30),
+    "regional_lattice": lambda rng: _placed(rng, integer_lattice(rng, 2), rng.choice([0.1, 5])),
+    "arc_second_lattice": lambda rng: _placed(rng, integer_lattice(rng, 2), 1 / 3600),
+    "centimetres_apart": lambda rng: _placed(rng, uniform(rng, 2), 1e-5),
+    "rounded_tracks": lambda rng: _placed(rng, tracks(rng, 2), 1e-3).round(7),
+    "rounded_survey": lambda rng: _placed(rng, rotated_lattice(rng, 2), 1e-4).round(6),
+}

@@ -72,3 +72,14 @@ def test_values_match_the_published_formulas_on_exact_weights(d, case, rng):
             expected = getattr(c1, method)(weights, points, values, gradients, x)
             found = nnjit.griddata(points, values, [x], method, **given)
             np.testing.assert_allclose(found, expected, rtol=0, atol=1e-11)
+
+
+@pytest.mark.parametrize("method", ["sibson_c1", "farin"])
+@pytest.mark.parametrize("d", [2, 3])
+def test_the_gradient_within_rounding_of_a_sample(d, method):
+    nodes = lattice(*[11] * d)
+    slope = [2, 3, -1][:d]
+    surface = nnjit.Interpolator(nodes / 10, 1000 + nodes / 10 @ slope, method)
+    targets = np.linspace(0, 1, 11)[nodes[::7].astype(int)]
+    assert (targets != nodes[::7] / 10).any()
+    np.testing.assert_allclose(surface.gradient(targets) - slope, 0, atol=1e-6)

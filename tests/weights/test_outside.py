@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 from scipy.optimize import lsq_linear
-from scipy.spatial import KDTree
-from support.families import lattice
+from scipy.spatial import ConvexHull, KDTree
+from support.families import lattice, rotation
 
 import nnjit
 
@@ -81,3 +81,49 @@ def test_no_target_inside_warns_once_with_a_cause(target, cause):
         assert np.isnan(nnjit.griddata(SQ + np.array([250, 20]), ONES, [target] * 3)).all()
     assert len(caught) == 1
     assert caught[0].filename == __file__
+
+
+@pytest.mark.parametrize("decimals", [15, 2])
+@pytest.mark.parametrize(("outside", "allowed"), [("project", 1e-3), ("linear", 0.02)])
+def test_beside_a_rotated_lattice_values_follow_its_edge(outside, allowed, decimals, rng):
+    """An estimated slope may add half the field's second difference."""
+    nodes = lattice(50, 50)
+    turn = 20 * rotation(rng, 2)
+    along = np.arange(0, 49, 0.25)
+    targets = np.c_[along, np.full(len(along), -0.5)] @ turn
+    points = (nodes @ turn).round(decimals)
+    found = nnjit.griddata(points, np.sin(nodes[:, 0] / 5), targets, outside=outside)
+    expected = np.interp(along, np.arange(50), np.sin(np.arange(50) / 5))
+    np.testing.assert_allclose(found, expected, rtol=0, atol=allowed)
+
+
+@pytest.mark.parametrize("d", [2, 3])
+def test_scattered_samples_and_boreholes_project_onto_the_true_hull(d, rng):
+    holes = np.c_[np.repeat(rng.random((60, d - 1)), 30, axis=0), np.tile(np.arange(30) / 30, 60)]
+    for points in (rng.random((2000, d)), holes):
+        targets = rng.uniform(-1, 2, (20, d))
+        feet = nnjit.griddata(points, points, targets, outside="project")
+        corners = points[ConvexHull(points).vertices]
+        np.testing.assert_allclose(feet, [nearest_in_hull(corners, x) for x in targets], atol=1e-7)
+
+
+def test_the_gradient_outside_a_box_is_that_of_its_continuation():
+    """Below the square, xy continues as 0 under "project"; x + 2y continues whole under "linear"."""
+    below = [(0.5, -1)]
+    for outside, values, expected in (
+        ("nearest", SQ @ (1, 2), (0, 0)),
+        ("project", SQ @ (1, 2), (1, 0)),
+        ("project", SQ.prod(axis=1), (0, 0)),
+        ("linear", SQ @ (1, 2), (1, 2)),
+    ):
+        found = nnjit.Interpolator(SQ, values, outside=outside).gradient(below)
+        np.testing.assert_allclose(found, [expected], atol=1e-7)
+
+
+def test_the_gradient_just_outside_scattered_samples_matches_differences():
+    points = np.random.default_rng(0).random((2000, 2))
+    values = np.sin(3 * points[:, 0]) + points[:, 1] ** 2
+    surface = nnjit.Interpolator(points, values, outside="linear")
+    x = np.c_[np.linspace(0, 1, 200), np.full(200, -0.01)]
+    expected = np.stack([(surface(x + h) - surface(x - h)) / 2e-7 for h in 1e-7 * np.eye(2)], -1)
+    np.testing.assert_allclose(surface.gradient(x), expected, rtol=0, atol=1e-5)

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import stress
+from checks import inside
 from oracles.exact_sibson import sibson_weights
 from support.families import FAMILIES, lattice
 
@@ -15,13 +16,13 @@ from nnjit._weights import fast_path
 @pytest.mark.parametrize("family", FAMILIES)
 def test_hard_families_match_the_exact_weights(family, d, rng):
     for _ in range(3 if d == 2 else 2):
-        assert stress.check_family(family, d, rng, 10 if d == 2 else 4) < stress.ANY
+        assert inside.sibson(family, d, rng, 10 if d == 2 else 4) < inside.ANY
 
 
 @pytest.mark.parametrize("seed", [489, 1231])
 def test_what_the_stress_run_found(seed):
     """Both are targets on a hull edge, beside a facet that is thinner than rounding."""
-    assert stress.check(seed) < stress.ANY
+    assert stress.run("sibson", seed) < inside.ANY
 
 
 @pytest.mark.parametrize("gap", [1e-100, 1e-200, 5e-324])

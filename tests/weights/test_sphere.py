@@ -239,3 +239,39 @@ def test_earlier_calls_change_no_bit(rng):
         nnjit.griddata(rng.random((50, 2)) * size, values[:50], rng.random((500, 2)) * size)
         results.append(nnjit.Interpolator(points, values, sphere=True, threads=1).cross_validate())
     np.testing.assert_array_equal(results[1:], [results[0]] * 2)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_samples_on_the_hull_in_the_other_longitude_convention(method):
+    points = (lattice(30, 30) / 10 + (-100.05, 30)).round(2)
+    found = nnjit.griddata(points, points[:, 1], points % 360, method, sphere=True, outside="nan")
+    np.testing.assert_array_equal(found, points[:, 1])
+
+
+@pytest.mark.parametrize("latitude", [0, 52])
+def test_project_from_an_arc_second_lattice(latitude):
+    nodes = lattice(10, 10)
+    around = lattice(14, 14) - 2.5
+    on_globe = [units / 3600 + (10, latitude) for units in (nodes, around)]
+    found = nnjit.griddata(on_globe[0], nodes, on_globe[1], sphere=True, outside="project")
+    np.testing.assert_allclose(found, np.clip(around, 0, 9), rtol=0, atol=1e-3)
+
+
+def test_a_slice_that_is_left_on_one_meridian():
+    points = lattice(2, 8) * (10, 5) + (10, 0)
+    values = np.c_[points[:, 1], np.where(points[:, 0] == 10, points[:, 1], np.nan)]
+    found = nnjit.griddata(points, values, [(15, 12), (10, 12.5)], sphere=True, outside="project")
+    foot = np.degrees(np.arctan(np.tan(np.radians(12)) / np.cos(np.radians(5))))
+    np.testing.assert_allclose(found[:, 1], [foot, 12.5], atol=0.005)
+    assert found[0, 0] == pytest.approx(12, abs=0.2)
+
+
+def test_samples_on_the_equator_cover_it_and_nothing_else():
+    points = [(0, 0), (100, 0), (200, 0), (300, 0)]
+    found = nnjit.griddata(points, [0, 2, 4, 6], [(50, 0), (-30, 0), (50, 1)], sphere=True)
+    assert found == pytest.approx([1, 3, np.nan], nan_ok=True)
+
+
+def test_one_triangle_is_enough():
+    centre = degrees(np.ones((1, 3)))
+    assert nnjit.griddata(degrees(np.eye(3)), [1, 2, 6], centre, sphere=True) == pytest.approx(3)

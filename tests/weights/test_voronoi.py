@@ -27,3 +27,8 @@ def test_voronoi_volumes_of_a_rotated_scaled_lattice(rng):
     ).voronoi_volumes()
     assert np.isinf(volumes[:-1][~inner]).all()
     np.testing.assert_allclose(volumes[[21, 22, -1]], [3e20, 6e20, 3e20])
+
+
+def test_volumes_on_the_faces_of_a_rotated_lattice_are_positive(rng):
+    points = lattice(5, 5, 5) @ np.linalg.qr(rng.normal(size=(3, 3)))[0]
+    assert nnjit.Mesh(points).voronoi_volumes().min() > 1 - 1e-12

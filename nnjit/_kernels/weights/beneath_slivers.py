@@ -20,6 +20,7 @@ from ..volumes.slivers import measure_sliver
 from .closest_point import closest_on_facet
 
 _REACH = 4  # times the roughness: how far beneath the hull its samples may lie
+_TIE = 1.05  # a square's two diagonals give the same spread, and rounding must not choose
 _NOT_FOUND = -1
 _REGION_FULL = -2
 
@@ -47,7 +48,7 @@ def _weigh_facet(tables: Tables, half_facet: int, x: Vector, weights: Array) -> 
 
 @hot
 def _spread(tables: Tables, half_facet: int, x: Vector, weights: Array) -> float:
-    """`_weigh_facet`, but it returns the mean squared distance of the sites that it draws on."""
+    """`_weigh_facet`, but it returns the spread: the weighted mean of the squared distances."""
     _weigh_facet(tables, half_facet, x, weights)
     total = 0.0
     for i, point in enumerate(points_of(tables, facet_of(tables, half_facet // 8, half_facet & 7))):
@@ -102,11 +103,18 @@ def _first_solid(tables: Tables, region: Region, x: Vector, start: int, roughnes
 
 @kernel
 def weigh_beneath_slivers(
-    tables: Tables, region: Region, roughness: float, closest: Array, ghosts: Array, out: CSR
+    tables: Tables,
+    region: Region,
+    roughness: float,
+    closest: Array,
+    ghosts: Array,
+    spreads: Array,
+    out: CSR,
 ) -> int:
     """For points on the hull facets of ghosts, linear weights on the facet beneath the slivers there.
 
-    A row is left empty unless that facet draws on nearer sites. Returns how many points fitted.
+    `spreads` are those of the points' weights on the hull itself. A row is left empty if the facet
+    beneath draws on farther sites. Returns how many points fitted.
     """
     d = len(tables.axes)
     weights = scratch(0.0, 1, MAX_DIMENSION)
@@ -118,8 +126,7 @@ def weigh_beneath_slivers(
         if solid == _REGION_FULL or used + d > len(out.indices):
             return t
         if solid != _NOT_FOUND and solid != on_hull:
-            spread_on_hull = _spread(tables, on_hull, x, weights)
-            if _spread(tables, solid, x, weights) < spread_on_hull:
+            if _spread(tables, solid, x, weights) < _TIE * spreads[t]:
                 for i, site in enumerate(facet_of(tables, solid // 8, solid & 7)):
                     out.indices[used + i] = site
                     out.data[0, used + i] = weights[0, i]

@@ -1,0 +1,35 @@
+"""A few meshes for each check of the stress run."""
+
+import numpy as np
+import pytest
+import stress
+from support.families import SPHERICAL_FAMILIES
+
+FLAT = [("rotated_lattice", 2), ("tracks", 2), ("rotated_lattice", 3), ("uniform", 3)]
+CASES = {
+    "weights": [*FLAT, ("one_ulp_apart", 2), ("uniform", 1), ("rotated_lattice", 4)],
+    "distances": FLAT,
+    "second_order": FLAT[:2],
+    "surfaces": [*FLAT[:2], ("one_ulp_apart", 2), ("uniform", 3), ("uniform", 4)],
+    "voronoi_volumes": [*FLAT, ("rotated_lattice", 4)],
+    "cross_validation": FLAT,
+    "rules": [*FLAT, ("offset_lattice", 3), ("rounded_lattice", 3), ("uniform", 4)],
+    "slopes_outside": FLAT,
+    "beside_a_lattice": stress.CHECKS["beside_a_lattice"][1],
+    **{
+        name: [(family, 2) for family in SPHERICAL_FAMILIES]
+        for name in ("sphere_inside", "sphere_outside", "sphere_areas")
+    },
+}
+
+
+@pytest.mark.parametrize(
+    ("name", "family", "d"), [(name, *case) for name, cases in CASES.items() for case in cases]
+)
+def test_against_the_reference(name, family, d, rng):
+    assert np.isfinite(stress.CHECKS[name][0](family, d, rng))
+
+
+def test_a_closest_point_on_a_needle_of_the_hull():
+    """In float64 its barycentric coordinates in that facet are anything."""
+    assert stress.run("beside_a_lattice", 1) < 1e-12
