@@ -8,6 +8,7 @@ import contextlib
 import math
 import os
 import threading
+import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, wait
 from typing import TypeVar
@@ -20,6 +21,7 @@ from .progress import Progress
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
+_GRACE = 0.5  # seconds
 _QUICK_ROWS = 200_000  # so few are sorted within a few tenths of a second
 
 
@@ -73,17 +75,23 @@ def interruptibly(compute: Callable[[], Result], rows: int) -> Result:
 
 
 def run_tasks(
-    tasks: Iterable[Task], work: Callable[[Task], Iterator[int]], threads: int, progress: Progress
+    tasks: Iterable[Task],
+    work: Callable[[Task], Iterator[int]],
+    threads: int,
+    progress: Progress,
+    watch: Callable[[], None] = lambda: None,
+    long_steps: bool = False,
 ) -> None:
     """Exhaust work(task) for each task. It yields progress, and can be stopped at each yield.
 
-    The calling thread works too, so it meets Ctrl-C between two short kernel calls.
+    The calling thread works too, and meets Ctrl-C between two short kernel calls. If there may be
+    `long_steps`, it only waits. Either way it calls `watch` often.
     """
     queue = iter(tasks)
     failures = list[BaseException]()
     taking = threading.Lock()
 
-    def serve() -> None:
+    def serve(is_caller: bool = False) -> None:
         try:
             while not failures:
                 with taking:
@@ -94,20 +102,28 @@ def run_tasks(
                     if failures:
                         return
                     progress.advance(amount)
+                    if is_caller:
+                        watch()
         except BaseException as failure:
             failures.append(failure)
 
-    others = [threading.Thread(target=serve, daemon=True) for _ in range(threads - 1)]
+    helpers = threads if long_steps else threads - 1
+    others = [threading.Thread(target=serve, daemon=True) for _ in range(helpers)]
     with progress:
         try:
             for thread in others:
                 thread.start()
-            serve()
+            if not long_steps:
+                serve(is_caller=True)
             for thread in others:
                 while thread.is_alive() and not failures:
+                    watch()
                     thread.join(0.1)
-                thread.join(0.5)  # after a failure, do not wait long for a thread deep in a task
         except BaseException as failure:
             failures.append(failure)
+        # After a failure, do not wait long for threads that are deep in a task.
+        deadline = time.monotonic() + _GRACE
+        for thread in filter(threading.Thread.is_alive, others):
+            thread.join(max(deadline - time.monotonic(), 0))
     if failures:
         raise failures[0]

@@ -5,7 +5,7 @@ import threading
 import time
 from typing import Any
 
-_PATIENCE = 2.0  # seconds of work before a bar is shown
+_PATIENCE = 1.5  # seconds of work before a bar is shown
 # A stage that starts so soon after one that took this long is part of the same wait.
 _MOMENT = 0.5
 _TOO_FEW_TO_WAIT_FOR = 16

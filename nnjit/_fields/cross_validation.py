@@ -115,7 +115,8 @@ def _predict_sites(site_values: SiteValues, options: Options, fill: Array) -> Ar
     size = TUNING[mesh.d].patches_per_task
     tasks = [as_contiguous(sites[first : first + size]) for first in range(0, len(sites), size)]
     threads = thread_count(options.threads, len(tasks))
-    run_tasks(tasks, work, threads, Progress("Cross-validating", len(sites), options.progress))
+    progress = Progress("Cross-validating", len(sites), options.progress)
+    run_tasks(tasks, work, threads, progress, long_steps=True)
     with Progress("Refitting", len(to_refit), options.progress) as bar:
         for site in to_refit:
             results[0, site] = _refitted(site_values, site, options, fill)

@@ -1,6 +1,5 @@
 """Saying early when a job will be long because its targets have very many natural neighbours."""
 
-import threading
 import time
 
 import numpy as np
@@ -26,18 +25,18 @@ def _duration(seconds: float) -> str:
     for unit, length in (("days", 86_400), ("hours", 3600), ("minutes", 60)):
         if seconds >= 2 * length:
             return f"{seconds / length:.0f} {unit}"
-    return f"{seconds:.0f} seconds"
+    return f"{max(seconds, 2):.0f} seconds"
 
 
 class Forecast:
-    """Watches one job. Only the thread that made it acts, so that a warning names the user's line."""
+    """Watches one job. Its trials are of order 1, since one of a higher order may itself be long."""
 
     def __init__(self, mesh: SampleMesh, targets: Targets, options: Options, threads: int) -> None:
         self._mesh = mesh
         self._targets = targets
-        self._options = options
+        self._options = options.replace(order=1) if options.order > 1 else options
+        self._is_higher_order = options.order > 1
         self._threads = threads
-        self._caller = threading.get_ident()
         self._due = time.monotonic() + _AFTER
 
     def _weigh(self, numbers: list[int]) -> tuple[float, int, int]:
@@ -67,22 +66,24 @@ class Forecast:
 
     def check(self) -> None:
         """Once the job has run a while, try some of its targets. It warns once for a mesh."""
-        if time.monotonic() < self._due or threading.get_ident() != self._caller:
+        if time.monotonic() < self._due:
             return
         self._due = np.inf
         options = self._options
         triangulation = self._mesh.triangulation
-        if triangulation.is_known_slow or not options.properties.natural or options.order > 1:
+        if triangulation.is_known_slow or not options.properties.natural:
             return
         seconds, neighbours = self._trial()
         expected = seconds * self._targets.count_in_job / self._threads
         usual = TUNING[triangulation.d].neighbours
-        if neighbours > _MANY * usual and expected > _LONG and not triangulation.is_known_slow:
+        is_long = expected > _LONG or self._is_higher_order
+        if neighbours > _MANY * usual and is_long and not triangulation.is_known_slow:
             triangulation.is_known_slow = True
+            how_long = "far longer than" if self._is_higher_order else "about"
             warn(
-                f"These {self._targets.count_in_job:,} targets will take about {_duration(expected)} "
-                f"on {self._threads} thread{'s' * (self._threads > 1)}. Each has about "
-                f"{neighbours:,.0f} natural neighbours, where {usual} are usual, because the samples "
-                "are far closer along their lines than the lines are to each other. Thin them "
-                "first, with ds.nni.thin or --thin, or change scale."
+                f"These {self._targets.count_in_job:,} targets will take {how_long} "
+                f"{_duration(expected)} on {self._threads} thread{'s' * (self._threads > 1)}. "
+                f"Each has about {neighbours:,.0f} natural neighbours, where {usual} are usual, "
+                "because the samples are far closer along their lines than the lines are to each "
+                "other. Thin them first, with ds.nni.thin or --thin, or change scale."
             )

@@ -97,7 +97,6 @@ def map_blocks(
             filled_before = workspace.filled
             reported = 0
             for _ in visit(block, numbers):
-                forecast.check()
                 reached = min(workspace.filled - filled_before, len(block) - 1)
                 yield reached - reported
                 reported = reached
@@ -107,5 +106,6 @@ def map_blocks(
         yield len(block) - reported
 
     progress = Progress("Interpolating", targets.count, options.progress)
-    run_tasks(_blocks(targets, size), work, threads, progress)
+    long_steps = options.order > 1  # between casts, one target can take a minute
+    run_tasks(_blocks(targets, size), work, threads, progress, forecast.check, long_steps)
     return sum(counts, Diagnostics())
