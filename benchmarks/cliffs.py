@@ -49,7 +49,7 @@ def sphere():
     below = grid(np.arange(0.1, 360, 5), np.linspace(-80, 59, 70))
     mesh = nnjit.Mesh(region, sphere=True)
     for where, points, targets, options, aim in (
-        ("inside a regional lattice", region, inside, {}, 4),
+        ("inside a regional lattice", region, inside, {}, None),
         ("outside it", region, around, {}, 4),
         ("outside it, with `project`", region, around, {"outside": "project"}, None),
         ("outside a polar cap", cap, below, {}, 4),
