@@ -6,6 +6,7 @@ import numpy as np
 
 Array = np.ndarray
 INDEX = np.uint32  # of sites and simplices
+_GOLDEN_RATIO = 0.618034
 
 
 def as_contiguous(array: Array, dtype: Any = None) -> Array:
@@ -27,3 +28,11 @@ def entries_of(indptr: Array, rows: Array) -> Array:
     first = indptr[rows].astype(np.int64)
     counts = (indptr[rows + 1] - indptr[rows]).astype(np.int64)
     return np.asarray(np.arange(counts.sum()) + np.repeat(first - counts.cumsum() + counts, counts))
+
+
+def spread_over(length: int, count: int) -> Array:
+    """So many indices from all over range(length), as is any leading part of them.
+
+    Multiples of the golden ratio do not fall in step with the rows of a grid.
+    """
+    return (np.arange(1, count + 1) * _GOLDEN_RATIO % 1 * length).astype(int)

@@ -16,8 +16,9 @@ from .sphere import arc_weights
 
 
 def _on_hull(block: Block, targets: Array, kind: int, extrapolate: bool) -> Iterator[WeightChunk]:
-    weigh = arc_weights if block.triangulation.on_sphere else hull_weights
-    return weigh(block, targets, kind, extrapolate)
+    if len(targets):
+        weigh = arc_weights if block.triangulation.on_sphere else hull_weights
+        yield from weigh(block, targets, kind, extrapolate)
 
 
 def _spreads(block: Block, chunk: WeightChunk) -> Array:

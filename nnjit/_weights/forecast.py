@@ -4,6 +4,7 @@ import time
 
 import numpy as np
 
+from .._base.arrays import spread_over
 from .._base.errors import warn
 from .._base.options import Options
 from .._base.tuning import TUNING
@@ -18,7 +19,6 @@ _MANY = 10  # times the neighbours of evenly spread samples
 _TRIAL_SECONDS = 0.25
 _MOST_TRIED = 256
 _TRIED_TOGETHER = 4
-_GOLDEN_RATIO = 0.618034
 
 
 def _duration(seconds: float) -> str:
@@ -53,9 +53,9 @@ class Forecast:
 
     def _trial(self) -> tuple[float, float]:
         """The mean seconds a target, and neighbours of one that has any, from all over the job."""
-        spread = np.arange(1, _MOST_TRIED + 1) * _GOLDEN_RATIO % 1 * self._targets.count
+        spread = spread_over(self._targets.count, _MOST_TRIED)
         trials = []
-        for numbers in spread.astype(int).reshape(-1, _TRIED_TOGETHER).tolist():
+        for numbers in spread.reshape(-1, _TRIED_TOGETHER).tolist():
             trial = self._weigh(numbers)
             # A slow one may have had to compile, or to make room.
             trials.append(min(trial, self._weigh(numbers)) if trial[0] > 0.05 else trial)

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from .._base.arrays import Array
+from .._base.arrays import Array, spread_over
 from .._base.options import Options
 from .._base.parallel import run_tasks, thread_count
 from .._base.progress import Progress
@@ -25,7 +25,6 @@ from .forecast import Forecast
 _BLOCKS_WANTED = 32  # enough to share the work evenly
 _LARGEST_BLOCK = 2**16
 _SORTED_TOGETHER = 2**20
-_GOLDEN_RATIO = 0.618034
 
 # Gives a block's target numbers and positions. It runs on the thread that needs them.
 Fetch = Callable[[], tuple[Array, Array]]
@@ -35,8 +34,7 @@ def _is_scattered(points: Array) -> bool:
     """Whether most steps from one point to the next are a fair part of their extent."""
     if len(points) < 256:
         return False
-    # Multiples of the golden ratio do not fall in step with the rows of a grid.
-    chosen = (np.arange(1, 64) * _GOLDEN_RATIO % 1 * (len(points) - 1)).astype(int)
+    chosen = spread_over(len(points) - 1, 63)
     box = bounding_box(points[chosen])
     steps = np.abs(points[chosen + 1] - points[chosen]).sum(axis=1)
     return bool(np.count_nonzero(steps > (box[1] - box[0]).sum() / 16) > len(chosen) // 2)

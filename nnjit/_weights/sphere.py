@@ -21,8 +21,6 @@ def arc_weights(
     block: Block, targets: Array, kind: int, extrapolate: bool
 ) -> Iterator[WeightChunk]:
     """`hull_weights` on the sphere."""
-    if not len(targets):
-        return
     tables = block.triangulation.tables
     points = block.metric[targets]
     ghosts = block.hints[targets]

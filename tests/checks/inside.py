@@ -149,18 +149,21 @@ def surfaces(name, d, rng):
 
 
 def cross_validation(name, d, rng):
+    """Against a new mesh without each row. Outside the others' hull, both have no value."""
     points = samples(name, rng, d)
     values = rng.normal(size=len(points))
-    method = rng.choice(["sibson", "laplace", "gold"] if d in (2, 3) else ["sibson", "laplace"])
-    options = {"method": str(method), "outside": "nearest"}
-    found = nnjit.Interpolator(points, values, **options).cross_validate()
+    method = str(rng.choice(["sibson", "laplace", "gold"]))
+    found = nnjit.Interpolator(points, values, method).cross_validate()
     errors = []
-    for row in rng.choice(len(points), 4):
-        others = np.delete(points, row, axis=0)
+    for row, x in enumerate(points):
         try:
-            rest = nnjit.Interpolator(others, np.delete(values, row), str(method))
-        except ValueError:  # the others span no volume
+            rest = nnjit.Mesh(np.delete(points, row, axis=0))
+        except nnjit.DegenerateInputError:
+            assert np.isnan(found[row])
             continue
-        if rest.mesh.find_simplex(points[row : row + 1])[0] >= 0:
-            errors.append(abs(found[row] - rest(points[row : row + 1])[0]))
-    return within(ABOVE_3D, [0, *errors])
+        if rest.find_simplex([x])[0] < 0:
+            errors.append(float(not np.isnan(found[row])))
+        else:
+            expected = nnjit.griddata(rest, np.delete(values, row), [x], method)
+            errors.append(difference(found[row], expected))
+    return within(ABOVE_3D, errors)

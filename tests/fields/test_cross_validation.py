@@ -63,3 +63,11 @@ def test_a_hub_with_thousands_of_neighbours_and_an_apex_over_a_line():
     np.testing.assert_array_equal(
         nnjit.Interpolator(fan, [0, 5, 4, 9]).cross_validate(), [np.nan, 2, np.nan, np.nan]
     )
+
+
+def test_planes_are_predicted_among_dense_casts(rng):
+    casts = np.c_[np.repeat(rng.random((8, 2)), 100, axis=0), np.tile(np.arange(100) / 100, 8)]
+    found = nnjit.Interpolator(casts, casts[:, 2]).cross_validate()
+    within = np.isfinite(found)
+    assert within.mean() > 0.9
+    np.testing.assert_allclose(found[within], casts[within, 2], rtol=0, atol=1e-12)

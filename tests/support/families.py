@@ -149,7 +149,7 @@ def few_samples(name, rng, d, most):
     )
 
 
-def _anywhere(rng, count):
+def anywhere(rng, count):
     x, y, z = rng.normal(size=(3, count))
     return np.degrees(np.c_[np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))])
 
@@ -160,7 +160,7 @@ def _placed(rng, points, size):
 
 
 SPHERICAL_FAMILIES = {
-    "global": lambda rng: _anywhere(rng, rng.integers(5, 25)),
+    "global": lambda rng: anywhere(rng, rng.integers(5, 25)),
     "global_lattice": lambda rng: lattice(6, 3) * (60, 50) - (180, 50),
     "polar_cap": lambda rng: np.vstack([lattice(8, 2) * (45, 10) + (0, 65), (0, 90)]),
     "regional": lambda rng: _placed(rng, uniform(rng, 2), 30),

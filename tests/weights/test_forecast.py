@@ -27,13 +27,6 @@ def test_dense_casts_are_told_the_time_and_the_remedy_once(casts, rng):
     np.testing.assert_allclose(found, 0.5, rtol=0, atol=1e-12)
 
 
-def test_cross_validation_among_dense_casts_is_right(casts):
-    found = nnjit.Interpolator(casts[::4], casts[::4, 2]).cross_validate()
-    within = np.isfinite(found)
-    assert within.mean() > 0.9
-    np.testing.assert_allclose(found[within], casts[::4, 2][within], rtol=0, atol=1e-12)
-
-
 def test_evenly_spread_samples_get_no_warning(recwarn, rng):
     points = rng.random((2000, 3))
     nnjit.griddata(points, points[:, 0], rng.random((500, 3)))

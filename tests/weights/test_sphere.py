@@ -3,7 +3,7 @@ import pytest
 from oracles.refitting import refitted
 from scipy.spatial import ConvexHull, SphericalVoronoi
 from scipy.spatial.transform import Rotation
-from support.families import lattice
+from support.families import anywhere, lattice
 
 import nnjit
 
@@ -18,10 +18,6 @@ def units(degrees):
 def degrees(vectors):
     x, y, z = vectors.T
     return np.degrees(np.c_[np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))])
-
-
-def anywhere(rng, count):
-    return degrees(rng.normal(size=(count, 3)))
 
 
 def regional(rng, count):
