@@ -1,11 +1,16 @@
 """Writing a file or a folder so that it appears whole or not at all."""
 
+import atexit
 import contextlib
 import os
 import shutil
 import tempfile
+import time
 from collections.abc import Iterator
 from pathlib import Path
+
+_QUIET = 0.25  # seconds for which a failed draft must stay gone
+_MOST_REMOVALS = 8
 
 
 def _staging(path: Path) -> Path:
@@ -30,6 +35,16 @@ def check_writable(path: Path) -> None:
     _staging(path.resolve()).rmdir()
 
 
+def _remove_despite_late_writes(staging: Path) -> None:
+    """After one chunk of a store fails, others are still being written, and make its folders anew."""
+    atexit.register(shutil.rmtree, staging, ignore_errors=True)
+    for _ in range(_MOST_REMOVALS):
+        shutil.rmtree(staging, ignore_errors=True)
+        time.sleep(_QUIET)
+        if not staging.exists():
+            return
+
+
 @contextlib.contextmanager
 def atomically(
     path: str | os.PathLike[str], sidecars: tuple[str, ...] = (), overwrite: bool = True
@@ -43,7 +58,12 @@ def atomically(
     draft = staging / f"new{final.suffix}"
     old = staging / "old"
     try:
-        yield draft
+        try:
+            yield draft
+        except BaseException:
+            if any(entry.is_dir() for entry in staging.glob("*")):
+                _remove_despite_late_writes(staging)
+            raise
         if not overwrite:  # another job may have been quicker
             check_absent(Path(path))
         if draft.is_file():
