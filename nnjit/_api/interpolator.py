@@ -53,7 +53,7 @@ class _Samples:
         """The mesh that was given, or a new one."""
         options = self.options
         return self._mesh or build_mesh(
-            self._points, self.is_time, options.scale, options.sphere, options.progress
+            self._points, self.is_time, options.scale, options.sphere, options.running
         )
 
 

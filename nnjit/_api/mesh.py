@@ -8,7 +8,7 @@ from .._base.arrays import Array
 from .._base.cached import cached
 from .._base.methods import METHOD_OPTIONS
 from .._base.option_docs import lists_options
-from .._base.options import parse_options
+from .._base.options import Options, parse_options
 from .._geometry.positions import Targets, as_points
 from .._geometry.sample_mesh import SampleMesh, build_mesh
 from .._weights.find_simplex import find_simplices
@@ -49,6 +49,8 @@ class Mesh:
         Take the positions as longitude and latitude, in degrees.
     progress : bool, optional
         Show progress. By default a bar appears on long work in a terminal or notebook.
+    threads : int, optional
+        By default, all the CPUs that the process may use. The mesh is the same for any number.
 
     Examples
     --------
@@ -61,12 +63,19 @@ class Mesh:
     """
 
     def __init__(
-        self, points: Any, scale: Any = None, sphere: bool = False, *, progress: bool | None = None
+        self,
+        points: Any,
+        scale: Any = None,
+        sphere: bool = False,
+        *,
+        progress: bool | None = None,
+        threads: int | None = None,
     ) -> None:
         if isinstance(points, SampleMesh):
             self._mesh = points
         else:
-            self._mesh = build_mesh(*as_points(points), scale, sphere, progress)
+            running = Options(threads=threads, progress=progress).running
+            self._mesh = build_mesh(*as_points(points), scale, sphere, running)
 
     def __repr__(self) -> str:
         return f"<nnjit.Mesh: {self._mesh}>"

@@ -11,7 +11,17 @@ _GOLDEN_RATIO = 0.618034
 
 def as_contiguous(array: Array, dtype: Any = None) -> Array:
     """The array as kernels need it: C-ordered, aligned and writable, so each compiles only once."""
+    if type(array) is np.ndarray and array.flags.carray and (dtype is None or array.dtype == dtype):
+        return array
     return np.require(array, dtype, ("C", "A", "W", "E"))
+
+
+def read_only(array: Array) -> Array:
+    """A C-ordered view that cannot be written to. Unlike `as_contiguous`, it seldom has to copy."""
+    is_ready = array.flags.c_contiguous and array.flags.aligned
+    view = (array if is_ready else array.copy()).view(np.ndarray)
+    view.setflags(write=False)
+    return view
 
 
 def resized(array: Array, length: int, fill: float = 0) -> Array:

@@ -4,7 +4,7 @@ import dataclasses
 import math
 import numbers
 from collections.abc import Collection, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -38,6 +38,16 @@ def check_flag(name: str, value: Any) -> None:
     """Raise unless the value is True or False."""
     if not isinstance(value, bool | np.bool_):
         raise ValueError(f"{name} must be True or False, not {value!r}.")
+
+
+class Running(NamedTuple):
+    """The options `threads` and `progress`, which change no result."""
+
+    threads: int | None = 1
+    progress: bool | None = False
+
+
+QUIETLY = Running()  # on the calling thread alone, as a task must that has others beside it
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -101,6 +111,11 @@ class Options:
     def properties(self) -> Method:
         """The method's row in the table of methods."""
         return METHODS[self.method]
+
+    @property
+    def running(self) -> Running:
+        """How a mesh is to be built."""
+        return Running(self.threads, self.progress)
 
     @property
     def extrapolates(self) -> bool:

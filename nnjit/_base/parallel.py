@@ -1,7 +1,6 @@
-"""Running blocks of work on several threads.
+"""How many threads to use, and running Python's own tasks on them. `loops` runs compiled ones.
 
-Kernels release the GIL, so plain threads that live for one call do the job. No Numba threading
-layer is ever started, which is why concurrent callers and forked children are safe.
+Kernels release the GIL, so plain threads that live for one call do the job.
 """
 
 import contextlib
@@ -78,7 +77,7 @@ def run_tasks(
     tasks: Iterable[Task],
     work: Callable[[Task], Iterator[int]],
     threads: int,
-    progress: Progress,
+    progress: Progress | None = None,
     watch: Callable[[], None] = lambda: None,
     long_steps: bool = False,
 ) -> None:
@@ -101,7 +100,8 @@ def run_tasks(
                 for amount in work(task):
                     if failures:
                         return
-                    progress.advance(amount)
+                    if progress is not None:
+                        progress.advance(amount)
                     if is_caller:
                         watch()
         except BaseException as failure:
@@ -109,21 +109,20 @@ def run_tasks(
 
     helpers = threads if long_steps else threads - 1
     others = [threading.Thread(target=serve, daemon=True) for _ in range(helpers)]
-    with progress:
-        try:
-            for thread in others:
-                thread.start()
-            if not long_steps:
-                serve(is_caller=True)
-            for thread in others:
-                while thread.is_alive() and not failures:
-                    watch()
-                    thread.join(0.1)
-        except BaseException as failure:
-            failures.append(failure)
-        # After a failure, do not wait long for threads that are deep in a task.
-        deadline = time.monotonic() + _GRACE
-        for thread in filter(threading.Thread.is_alive, others):
-            thread.join(max(deadline - time.monotonic(), 0))
+    try:
+        for thread in others:
+            thread.start()
+        if not long_steps:
+            serve(is_caller=True)
+        for thread in others:
+            while thread.is_alive() and not failures:
+                watch()
+                thread.join(0.1)
+    except BaseException as failure:
+        failures.append(failure)
+    # After a failure, do not wait long for threads that are deep in a task.
+    deadline = time.monotonic() + _GRACE
+    for thread in filter(threading.Thread.is_alive, others):
+        thread.join(max(deadline - time.monotonic(), 0))
     if failures:
         raise failures[0]

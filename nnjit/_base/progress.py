@@ -9,6 +9,7 @@ _PATIENCE = 1.5  # seconds of work before a bar is shown
 # A stage that starts so soon after one that took this long is part of the same wait.
 _MOMENT = 0.5
 _TOO_FEW_TO_WAIT_FOR = 16
+BAR_THREAD = "nnjit progress"
 
 _latest_wait = threading.local()  # with `began` and `ended`, once a stage has been slow
 
@@ -24,7 +25,7 @@ class Progress:
         self._label = label
         self._total = total
         self._wanted = wanted
-        self._done = self._tenths = 0
+        self.done = self._tenths = 0
         self._bar: Any = None
         self._timer: threading.Timer | None = None
         self._is_over = False
@@ -35,14 +36,14 @@ class Progress:
 
         with self._lock:
             if not self._is_over:
-                counts = {"total": self._total, "initial": self._done}
+                counts = {"total": self._total, "initial": self.done}
                 self._bar = tqdm(desc=self._label, unit="", unit_scale=True, leave=False, **counts)
 
     def advance(self, amount: int) -> None:
         """Record more finished work."""
         with self._lock:
-            self._done += amount
-            tenths = 10 * self._done // max(self._total, 1)
+            self.done += amount
+            tenths = 10 * self.done // max(self._total, 1)
             if self._bar is not None:
                 self._bar.update(amount)
             elif self._wanted and sys.stderr is not None and tenths >= self._tenths + 2:
@@ -61,6 +62,7 @@ class Progress:
             # A timer shows the bar even while the work is in one long call.
             delay = max(self._wait_began + _PATIENCE - self._started, _MOMENT)
             self._timer = threading.Timer(delay, self._show_bar)
+            self._timer.name = BAR_THREAD
             self._timer.daemon = True
             self._timer.start()
         return self

@@ -15,13 +15,18 @@ class Tuning(NamedTuple):
     most_sites: int
     # Work for one kernel call or task: a few tenths of a second at worst, for Ctrl-C and progress.
     created_per_call: int  # simplices
-    measured_per_call: int  # simplices
     weights_per_call: int
     targets_per_call: int
     hull_targets_per_call: int
     patches_per_task: int
     # Fewer targets in a block would make Python's part of the time noticeable.
     smallest_block: int
+    # The build: the fewest sites of a round that are worth a thread, and the simplices it takes at once.
+    sites_per_thread: int
+    measured_at_once: int
+    # The sweep: the targets that stay in cache together, and the simplices at which a block gives up.
+    strip: int
+    visited_per_block: int
 
 
 _NO_LIMIT = 2**31  # weights_per_call ends a call soon enough
@@ -34,12 +39,15 @@ _BY_DIMENSION = {
     "most_simplices_per_site": (2,          3,          200,        1000,       5000),
     "most_sites":              (2**28,      2**28 - 2,  2**26,      2**21 - 1,  2**15 - 1),
     "created_per_call":        (2**18,      2**19,      2**18,      2**14,      2**12),
-    "measured_per_call":       (2**20,      2**20,      2**20,      2**16,      2**16),
     "weights_per_call":        (2**17,      2**17,      2**17,      2**15,      2**13),
     "targets_per_call":        (_NO_LIMIT,  _NO_LIMIT,  _NO_LIMIT,  1024,       64),
     "hull_targets_per_call":   (4096,       2048,       256,        16,         4),
     "patches_per_task":        (4096,       4096,       1024,       16,         1),
-    "smallest_block":          (4096,       4096,       512,        64,         16),
+    "smallest_block":          (2048,       2048,       256,        32,         8),
+    "sites_per_thread":        (4096,       4096,       1024,       1024,       1024),
+    "measured_at_once":        (2**15,      2**15,      2**14,      2**10,      2**9),
+    "strip":                   (2048,       2048,       256,        32,         8),
+    "visited_per_block":       (2**23,      2**23,      2**23,      2**19,      2**18),
 }
 # fmt: on
 

@@ -31,6 +31,20 @@ def _exercise_slivers(d: int, sphere: bool) -> None:
     mesh.voronoi_volumes()
 
 
+def _exercise_large_jobs(d: int, sphere: bool) -> None:
+    """Threads share a large mesh, many points are sorted otherwise, and close targets go in packets."""
+    rng = np.random.default_rng(0)
+    points = rng.random((40_000 if d < 4 else 3000, d))
+    mesh = Mesh(points, sphere=sphere, threads=2)
+    Interpolator(mesh, points[:, 0], max_distance=1e-3, threads=2)(points[::-1] / 2 + 0.25)
+    if d == 2:
+        axis = np.linspace(0.5, 0.501, 130)
+        for method in ("sibson", "laplace"):
+            Interpolator(mesh, points[:, 0], method)((axis, axis[:, None]))
+        if not sphere:
+            Interpolator(mesh, points[:, 0]).gradient((axis, axis[:, None]))
+
+
 def exercise(space: str) -> None:
     """Use every method in one space, at targets inside, ill-conditioned, on the hull and outside."""
     sphere = space == "sphere"
@@ -60,6 +74,7 @@ def exercise(space: str) -> None:
         ).voronoi_volumes()
         mesh.find_simplex(np.random.default_rng(0).random((300, d)))
     _exercise_slivers(d, sphere)
+    _exercise_large_jobs(d, sphere)
     interpolator = Interpolator(mesh, values)
     interpolator.cross_validate()
     interpolator.remove(interpolator.insert(targets[0], 0.0))

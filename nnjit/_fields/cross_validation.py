@@ -33,7 +33,7 @@ def _on_whole_mesh(chunk: WeightChunk, patches: Patches, estimated: bool) -> Wei
 
     Gradients that are `estimated` must be so within the patch, without the site left out.
     """
-    if chunk.from_tree:
+    if chunk.on_whole:
         return chunk
     if estimated:
         chunk = on_values_alone(patches.triangulation, chunk)
@@ -115,8 +115,8 @@ def _predict_sites(site_values: SiteValues, options: Options, fill: Array) -> Ar
     size = TUNING[mesh.d].patches_per_task
     tasks = [as_contiguous(sites[first : first + size]) for first in range(0, len(sites), size)]
     threads = thread_count(options.threads, len(tasks))
-    progress = Progress("Cross-validating", len(sites), options.progress)
-    run_tasks(tasks, work, threads, progress, long_steps=True)
+    with Progress("Cross-validating", len(sites), options.progress) as progress:
+        run_tasks(tasks, work, threads, progress, long_steps=True)
     with Progress("Refitting", len(to_refit), options.progress) as bar:
         for site in to_refit:
             results[0, site] = _refitted(site_values, site, options, fill)

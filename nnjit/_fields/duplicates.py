@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._base.arrays import Array
+from .._base.loops import run_loop
 from .._base.options import Options
 from .._geometry.duplicates import RowGroups
 from .._geometry.sample_mesh import SampleMesh
@@ -17,10 +18,15 @@ def merge_rule(options: Options, categorical: bool) -> int:
     return FIRST if categorical and options.duplicates == "mean" else _RULES[options.duplicates]
 
 
-def merged(groups: RowGroups, columns: Array, rule: int, skipna: bool) -> tuple[Array, bool]:
+def merged(
+    groups: RowGroups, columns: Array, rule: int, skipna: bool, threads: int | None = 1
+) -> tuple[Array, bool]:
     """Values of shape (sites, columns), and whether any is NaN."""
     values = np.empty((len(groups.indptr) - 1, columns.shape[1]))
-    return values, merge_rows(columns, groups.rows, groups.indptr, rule, skipna, values)
+    has_nan = np.zeros(1, bool)
+    merging = columns, *groups, rule, skipna, values, has_nan
+    run_loop(merge_rows, merging, len(values), threads, 1 + 2**16 // (1 + columns.shape[1]))
+    return values, bool(has_nan[0])
 
 
 def merged_gradients(

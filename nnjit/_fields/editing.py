@@ -194,7 +194,7 @@ class EditSession:
             all_values = np.concatenate([self._values, values])
         if gradients is not None:
             options = options.replace(gradients=np.concatenate([options.gradients, gradients]))
-        mesh = mesh.rebuilt(all_points, options.progress)
+        mesh = mesh.rebuilt(all_points, options.running)
         self._interpolant = Interpolant.from_rows(mesh, all_values, options, all_values.ndim > 1)
         self._values = all_values
         self._local = None

@@ -11,7 +11,7 @@ import numpy as np
 from .._base.arrays import Array
 from .._base.cached import Memo, cached, one_at_a_time
 from .._base.errors import DegenerateInputError
-from .._base.options import Options
+from .._base.options import Options, Running
 from .._base.parallel import run_tasks, thread_count
 from .._base.progress import Progress
 from .._geometry.sample_mesh import SampleMesh, mesh_size
@@ -84,7 +84,7 @@ class GapPatterns:
                 self._kept[pattern] = self.whole.subset(
                     self.present(pattern),
                     self.columns[pattern],
-                    options.progress if len(self.columns) == 1 else False,
+                    Running(options.threads, options.progress if len(self.columns) == 1 else False),
                     memo=self._reuse.meshes if self._reuse else None,
                 )
         return self._kept[pattern]
@@ -113,6 +113,7 @@ class GapPatterns:
             yield 1
 
         threads = thread_count(options.threads) if many else 1
-        progress = Progress("Gap patterns", len(self.columns), options.progress if many else False)
-        run_tasks(range(len(self.columns)), attempt, threads, progress)
+        wanted = options.progress if many else False
+        with Progress("Gap patterns", len(self.columns), wanted) as progress:
+            run_tasks(range(len(self.columns)), attempt, threads, progress)
         return sum(counts, Diagnostics())

@@ -96,7 +96,7 @@ class Interpolant:
         check_duplicates(mesh, columns, options)
         groups = mesh.row_map.groups
         rule = merge_rule(options, codec.is_categorical)
-        on_sites, has_nan = merged(groups, columns, rule, options.skipna)
+        on_sites, has_nan = merged(groups, columns, rule, options.skipna, options.threads)
         gradients = None
         if options.gradients is not None:
             given = _gradient_columns(options.gradients, values, columns, codec, mesh.d)

@@ -3,11 +3,10 @@
 import numpy as np
 
 from .._base.arrays import INDEX, Array, resized
-from .._geometry.duplicates import RowMap
+from .._geometry.duplicates import RowGroups, RowMap
 from .._geometry.edit import TriangulationEditor
 from .._geometry.sample_mesh import SampleMesh
-from .._kernels.values.duplicates import merge_rows
-from .duplicates import check_duplicates, merge_rule
+from .duplicates import check_duplicates, merge_rule, merged
 from .interpolant import Interpolant
 from .site_values import SiteValues
 
@@ -61,14 +60,10 @@ class LocalEdits:
             rows = np.flatnonzero(self._site_of_row[: self._row_count] == site)
         own = self._site_values[site : site + 1]
         had_nan = bool(np.isnan(own).any())
-        has_nan = merge_rows(
-            self._codec.encode(self._values[rows]),
-            np.arange(len(rows), dtype=INDEX),
-            np.array([0, len(rows)], INDEX),
-            merge_rule(self._options, self._codec.is_categorical),
-            self._options.skipna,
-            own,
-        )
+        groups = RowGroups(np.arange(len(rows), dtype=INDEX), np.array([0, len(rows)], INDEX))
+        rule = merge_rule(self._options, self._codec.is_categorical)
+        columns = self._codec.encode(self._values[rows])
+        own[:], has_nan = merged(groups, columns, rule, self._options.skipna)
         self._sites_with_nan += has_nan - had_nan
 
     def _move_row(self, row: int, point: Array, vacated: list[int]) -> None:

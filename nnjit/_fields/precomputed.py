@@ -13,6 +13,7 @@ from .._base.parallel import run_tasks, thread_count
 from .._base.progress import Progress
 from .._geometry.positions import Targets
 from .._geometry.sample_mesh import SampleMesh, build_mesh
+from .._kernels.compiler.loops import Loop
 from .._kernels.mesh.csr import CSR
 from .._kernels.values.apply import apply_weights
 from .._weights.diagnostics import Diagnostics
@@ -59,7 +60,7 @@ class PrecomputedWeights:
         """Build the mesh, weigh the targets, and warn if none is inside."""
         targets = Targets(target_coords, (False,) * len(is_time))
         mesh = build_mesh(
-            points, is_time, options.scale, options.sphere, options.progress, checked=True
+            points, is_time, options.scale, options.sphere, options.running, checked=True
         )
         options = options.replace(scale=mesh.transform.scale)
         fixed = options.replace(duplicates="first") if options.merges_by_value else options
@@ -95,7 +96,8 @@ class PrecomputedWeights:
 
         def work(first: int) -> Iterator[int]:
             numbers = np.arange(first, min(first + step, len(out)))
-            apply_weights(CSR(indptr[first:], indices, data), 0, values, numbers, out)
+            rows = CSR(indptr[first:], indices, data)
+            Loop(apply_weights, rows, values, numbers, out[None])(0, len(numbers))
             if not np.isnan(fill).all():
                 placed = ~np.isnan(self.targets.take(first, first + len(numbers))).any(axis=1)
                 out[numbers[placed & np.isnan(data[0, indptr[numbers]])]] = fill
@@ -103,7 +105,8 @@ class PrecomputedWeights:
 
         tasks = range(0, len(out), step)
         threads = thread_count(options.threads, len(tasks))
-        run_tasks(tasks, work, threads, Progress("Regridding", len(out), options.progress))
+        with Progress("Regridding", len(out), options.progress) as progress:
+            run_tasks(tasks, work, threads, progress)
 
     def _matrix_for(
         self, patterns: GapPatterns, pattern: int, options: Options

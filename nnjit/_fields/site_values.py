@@ -7,19 +7,22 @@ import numpy as np
 
 from .._base.arrays import Array, as_contiguous
 from .._base.cached import Memo, cached
-from .._base.options import Options
+from .._base.options import QUIETLY, Options, Running
 from .._geometry.positions import Targets
 from .._geometry.sample_mesh import SampleMesh
-from .._kernels.values.apply import apply_weights
+from .._geometry.workspace import Workspace
+from .._kernels.compiler.loops import Loop
+from .._kernels.mesh.csr import CSR
+from .._kernels.values.apply import apply_weights, finish_results
 from .._kernels.values.gradients import sum_gradients
-from .._kernels.weights.packets import Sink
+from .._kernels.weights.sink import MOST_COLUMNS, Sink
 from .._weights.block import Block
 from .._weights.chunk import WeightChunk
 from .._weights.diagnostics import Diagnostics
 from .._weights.exclusions import without_value
+from .._weights.fast_path import NO_SINK
 from .._weights.gradients import gradient_weights
 from .._weights.map_blocks import map_blocks
-from .._weights.recipe import recipe_of
 from .._weights.values import value_weights
 
 
@@ -42,12 +45,12 @@ class SiteValues:
         self,
         sites: Array,
         columns: Array,
-        progress: bool | None = False,
+        running: Running = QUIETLY,
         same_transform: bool = False,
         memo: Memo[SampleMesh] | None = None,
     ) -> Subset:
         """Some columns, on the mesh that `SampleMesh.subset` gives."""
-        mesh, origins = self.mesh.subset(sites, progress, same_transform, memo)
+        mesh, origins = self.mesh.subset(sites, running, same_transform, memo)
         gradients = None if self.gradients is None else self.gradients[origins][..., columns]
         return Subset(SiteValues(mesh, self.values[origins[:, None], columns], gradients), origins)
 
@@ -67,8 +70,8 @@ class SiteValues:
     def apply(self, chunk: WeightChunk, numbers: Array, results: Array) -> None:
         """Set results[channel, numbers] to the chunk's weights times these values."""
         weighed = self.hermite if chunk.hermite else as_contiguous(self.values)
-        for channel, out in enumerate(results):
-            apply_weights(chunk.csr, channel, weighed, numbers, out)
+        numbers = as_contiguous(numbers, np.int64)
+        Loop(apply_weights, chunk.csr, weighed, numbers, results)(0, len(numbers))
 
     def evaluate(
         self, targets: Targets, options: Options, results: Array, fill: Array, gradient: bool
@@ -79,14 +82,8 @@ class SiteValues:
         """
         weigh = gradient_weights if gradient else value_weights
         transform = self.mesh.transform
-        # One float64 field with unblended weights can be summed by the kernel itself.
-        use_sink = results.shape[2] == 1 and results.dtype == np.float64
-        use_sink &= recipe_of(options.method).blend is None
 
         def visit(block: Block, numbers: Array) -> Iterator[None]:
-            if use_sink:
-                values = as_contiguous(self.values).reshape(-1)
-                block.sink = Sink(values, numbers, results.reshape(len(results), -1))
             for chunk in weigh(block, options):
                 self.apply(chunk, numbers[chunk.targets], results)
                 yield
@@ -97,10 +94,41 @@ class SiteValues:
             results[:, numbers[filled]] = fill
             results[:, numbers[unplaced]] = np.nan
 
-        return map_blocks(self.mesh, targets, options, visit)
+        outlet = _ResultOutlet(self, results, fill, gradient)
+        return map_blocks(self.mesh, targets, options, visit, outlet)
 
     def at_points(self, points: Array, options: Options, fill: Array) -> Array:
         """The values at points, (m, d) in the user's coordinates, as float64 of (m, columns)."""
         results = np.empty((1, len(points), len(fill)))
         self.evaluate(Targets.of_points(points), options, results, fill, False)
         return np.asarray(results[0])
+
+
+class _ResultOutlet:
+    """The outlet of a sweep that fills in results, as `SiteValues.evaluate` describes them."""
+
+    def __init__(self, source: SiteValues, results: Array, fill: Array, gradient: bool) -> None:
+        self.gradient = gradient
+        self._source = source
+        self._values = as_contiguous(source.values)
+        self._results = results
+        self._fill = as_contiguous(fill, np.float64)
+
+    def sink(self, workspace: Workspace) -> Sink:
+        if self._values.shape[1] > MOST_COLUMNS:
+            return NO_SINK
+        if self._results.dtype == np.float32:
+            return Sink(self._values, workspace.strip.numbers, NO_SINK.doubles, self._results)
+        return Sink(self._values, workspace.strip.numbers, self._results, NO_SINK.singles)
+
+    def steps(self, workspace: Workspace, rows: CSR, hermite: bool) -> list[Loop]:
+        strip = workspace.strip
+        values = self._source.hermite if hermite else self._values
+        factors = self._source.mesh.transform.factors[: None if self.gradient else 0]
+        return [
+            Loop(apply_weights, rows, values, strip.numbers, self._results),
+            Loop(finish_results, strip.status, strip.numbers, self._fill, factors, self._results),
+        ]
+
+    def collect(self) -> None:
+        pass

@@ -14,7 +14,7 @@ import numpy as np
 from .._base.arrays import Array
 from .._base.cached import Memo, cached
 from .._base.errors import DegenerateInputError
-from .._base.options import Options
+from .._base.options import Options, Running
 from .._base.parallel import run_tasks, thread_count
 from .._base.progress import Progress
 from .._geometry.positions import Targets
@@ -69,21 +69,21 @@ class StepMeshes:
         self.memo: Memo[SampleMesh] = Memo()
         self._options = options
 
-    def _build(self, number: int, progress: bool | None) -> SampleMesh:
+    def _build(self, number: int, running: Running) -> SampleMesh:
         settings = self.is_time, self._options.scale, self._options.sphere
-        return build_mesh(self.steps.points[number], *settings, progress, checked=True)
+        return build_mesh(self.steps.points[number], *settings, running, checked=True)
 
     @cached
     def only(self) -> SampleMesh:
         """The mesh, if all the steps have the same."""
-        return self._build(0, self._options.progress)
+        return self._build(0, self._options.running)
 
-    def get(self, number: int) -> SampleMesh:
+    def get(self, number: int, threads: int | None = 1) -> SampleMesh:
         """The mesh of steps.points[number]."""
         if len(self.steps.points) == 1:
             return self.only
         size = mesh_size(*self.steps.points[number].shape)
-        return self.memo.get(number, lambda: self._build(number, False), size)
+        return self.memo.get(number, lambda: self._build(number, Running(threads)), size)
 
 
 class StepValues:
@@ -146,7 +146,9 @@ class StepValues:
             if options.gradients is not None:
                 own = options.replace(gradients=self._part(options.gradients, group))
             values = self._part(self._values, group)
-            return Interpolant.from_rows(self._meshes.get(number), values, own, True, self._reuse)
+            return Interpolant.from_rows(
+                self._meshes.get(number, options.threads), values, own, True, self._reuse
+            )
 
         if self._reuse is None or not self._reuse.many_calls:
             return make()
@@ -184,7 +186,8 @@ class StepValues:
 
         threads = thread_count(self._options.threads) if many else 1
         wanted = self._options.progress if many else False
-        run_tasks(groups, attempt, threads, Progress("Steps", self._mesh_numbers.size, wanted))
+        with Progress("Steps", self._mesh_numbers.size, wanted) as progress:
+            run_tasks(groups, attempt, threads, progress)
         return sum(counts, Diagnostics())
 
     def _empty(self, shape: tuple[int, ...]) -> Array:

@@ -1,169 +1,109 @@
-"""Driving the insertion kernels: tables that grow, limits, progress and Ctrl-C."""
+"""From sites to finished tables: inserting in rounds, storing in order, and measuring."""
 
 import numpy as np
 
-from .._base.arrays import INDEX, Array, resized
-from .._base.errors import DegenerateInputError, TooLargeError
-from .._base.memory import check_memory
+from .._base.arrays import INDEX, Array
+from .._base.errors import TooLargeError
+from .._base.loops import run_loop
+from .._base.parallel import thread_count
 from .._base.progress import Progress
 from .._base.tuning import TUNING
 from .._kernels.mesh.tables import Tables
 from .._kernels.numbers.points import cartesian
-from .._kernels.triangulation import insertion
-from .._kernels.triangulation.facet_hash import EMPTY
-from .._kernels.triangulation.insertion import BuildState
-from .._kernels.triangulation.ordering import insertion_order, rank_simplices, renumber
+from .._kernels.triangulation.ordering import count_by_site, link_rows, move_rows, sort_rows
+from .._kernels.triangulation.rounds import groups_at, list_round
 from .._kernels.volumes.stored import measure_simplices, remeasure_simplices
+from .builder import TriangulationBuilder, empty_tables
 
-SIMPLEX_TABLES = ("vertices", "opposite", "circumspheres", "partial_volumes")  # a row per simplex
 _ALWAYS_ALLOWED = 4_000_000  # simplices, however few the sites
-_MOST_SIMPLICES = 2**29 - 1  # a half-facet is 8 * simplex + facet, in 32 bits
-_BYTES_PER_CORNER = 32.0  # of a simplex, at the peak of a build
-_RENUMBERED_PER_CALL = 2**21
-_FLATS = ("at one point", "on one line", "in one plane", "in one 3D subspace", "in one 4D subspace")
-_UNMEASURED = np.empty((0, 0))
-_THIN_OR_TILE = "Thin or tile the samples."
+_EVERY_SIMPLEX = np.empty(0, INDEX)
+_ROWS_AT_ONCE = 2**14
 
 
-def degenerate_input(count: int, d: int, spanned: int, sphere: bool) -> DegenerateInputError:
-    """The error for `count` distinct positions that span only `spanned` of d dimensions."""
-    where = "on the sphere" if sphere else f"in {d}D"
-    needed = d + 1
-    if count < needed:
-        return DegenerateInputError(
-            f"Too few samples: {count} distinct positions, and {needed} are needed {where}."
-        )
-    name = {1: " (they are collinear)", 2: " (they are coplanar)"}.get(spanned, "")
-    return DegenerateInputError(
-        f"The samples all lie {_FLATS[spanned]}{name}, so they span no "
-        f"{'area' if d == 2 else 'volume'} {where}. Interpolate in {spanned}D, with fewer "
-        "coordinates, or add a sample off it."
-    )
-
-
-def empty_tables(points: Array, max_abs_coord: tuple[float, ...], capacity: int = 0) -> Tables:
-    """Tables with no simplices yet. By default they can hold a typical mesh of these points."""
-    d = len(max_abs_coord)
-    capacity = capacity or TUNING[d].simplices_per_site * len(points) + 64
-    size = capacity * _BYTES_PER_CORNER * (d + 1)
-    check_memory(size, f"A mesh of {len(points) - 1:,} samples", _THIN_OR_TILE)
-    return Tables(
-        points=points,
-        vertices=np.zeros((capacity, d + 1), INDEX),
-        opposite=np.empty((capacity, d + 1), INDEX),
-        circumspheres=_UNMEASURED,
-        partial_volumes=_UNMEASURED,
-        axes=(0.0,) * d,
-        coordinates=(0.0,) * points.shape[1],
-        max_abs_coord=max_abs_coord,
-    )
-
-
-def _cavity_arrays(capacity: int, d: int) -> dict[str, Array]:
-    return {
-        "cavity": np.empty(capacity, INDEX),
-        "boundary": np.empty((capacity, d + 3), INDEX),
-        "ridges": np.full((16 * capacity if d != 2 else 0, 2), EMPTY),
-    }
-
-
-class TriangulationBuilder:
-    """Tables that sites are being inserted into, and the state of that work.
-
-    `used` rows of the tables are taken already, and the first walk starts from simplex `latest`.
-    """
-
-    def __init__(
-        self, tables: Tables, used: int = 0, latest: int = 0, cavity_capacity: int = 256
-    ) -> None:
-        self.d = len(tables.axes)
-        self.tables = tables
-        self.state = BuildState(
-            counters=np.array([used, insertion.NO_SIMPLEX, latest, 0], np.int64),
-            marks=np.zeros(len(tables.vertices), np.uint8),
-            edge_at=np.empty(len(tables.points) if self.d == 2 else 0, INDEX),
-            **_cavity_arrays(cavity_capacity, self.d),
-        )
-
-    @property
-    def used(self) -> int:
-        """How many rows of the tables have been taken."""
-        return int(self.state.counters[insertion.USED])
-
-    @property
-    def latest(self) -> int:
-        """A simplex at the site that was inserted last."""
-        return int(self.state.counters[insertion.LATEST])
-
-    def grow_tables(self) -> None:
-        """Let the tables hold more simplices."""
-        old = self.tables
-        capacity = min(len(old.vertices) * 3 // 2 + 1024, _MOST_SIMPLICES)
-        if capacity == len(old.vertices):
-            raise TooLargeError(f"The mesh needs more than {capacity:,} simplices. {_THIN_OR_TILE}")
-        check_memory(capacity * _BYTES_PER_CORNER * (self.d + 1), "The mesh", _THIN_OR_TILE)
-        filled = [name for name in SIMPLEX_TABLES if len(getattr(old, name))]
-        self.tables = old._replace(**{n: resized(getattr(old, n), capacity) for n in filled})
-        self.state = self.state._replace(marks=np.zeros(capacity, np.uint8))
-
-    def start(self, sites: Array) -> None:
-        """Make the first simplex from d + 1 of the sites, which move to the front."""
-        spanned = insertion.start_triangulation(self.tables, self.state, sites)
-        if spanned < self.d:
-            raise degenerate_input(len(sites), self.d, spanned, sphere=False)
-
-    def insert(self, sites: Array, done: int, progress: Progress | None = None) -> None:
-        """Insert sites[done:]."""
-        while done < len(sites):
-            reached, outcome = insertion.insert_sites(
-                self.tables, self.state, sites, done, TUNING[self.d].created_per_call
-            )
-            if progress is not None:
-                progress.advance(reached - done)
-            done = reached
-            if 0 < done < len(sites):
-                self._check_growth(done, len(sites))
-            if outcome == insertion.CAVITY_FULL:
-                larger = _cavity_arrays(4 * len(self.state.cavity), self.d)
-                self.state = self.state._replace(**larger)
-            elif outcome == insertion.TABLES_FULL:
-                self.grow_tables()
-
-    def _check_growth(self, done: int, total: int) -> None:
-        # The first rounds are a random sample, and simplices per site only rise after them.
-        expected = self.used * (total / done if 16 * done < total else 1)
-        if expected > _ALWAYS_ALLOWED + TUNING[self.d].most_simplices_per_site * total:
-            raise TooLargeError(
-                f"The mesh grows with the square of the sample count: {self.used:,} simplices "
-                f"for {done:,} samples. That happens when densely sampled lines cross at a "
-                "distance. Thin the samples along the lines, or change scale."
-            )
-
-
-def measured(tables: Tables) -> Tables:
+def measured(tables: Tables, threads: int = 1) -> Tables:
     """The tables with every simplex's circumsphere and partial volumes."""
     count, corners = tables.vertices.shape
     columns = len(cartesian(tables.coordinates)) + 1
     tables = tables._replace(
         circumspheres=np.empty((count, columns)), partial_volumes=np.empty((count, corners + 1))
     )
-    step = TUNING[corners - 1].measured_per_call
-    for first in range(0, count, step):
-        measure_simplices(tables, np.arange(first, min(first + step, count), dtype=INDEX))
+    step = TUNING[corners - 1].measured_at_once
+    run_loop(measure_simplices, (tables, _EVERY_SIMPLEX), count, threads, step)
     if corners > 4:  # where each target would otherwise measure hundreds of slivers again
-        unsure = np.isnan(tables.circumspheres[:, -1]) & (tables.vertices.min(axis=1) > 0)
-        slivers = np.flatnonzero(unsure)
-        for first in range(0, len(slivers), step // 16):
-            remeasure_simplices(tables, slivers[first : first + step // 16])
+        slivers = np.flatnonzero(np.isnan(tables.circumspheres[:, -1]))
+        if len(slivers):
+            run_loop(remeasure_simplices, (tables, slivers), len(slivers), threads, step // 16)
     return tables
 
 
+def _rounds(count: int, threads: int) -> tuple[Array, list[int]]:
+    """Sites 1..count in the order of their insertion, and where each round of them ends."""
+    levels = range(((count - 1).bit_length() + 1) // 2, -1, -1)
+    ends = [groups_at(level, count) for level in levels]
+    sites = np.zeros(count, INDEX)
+    for level, start, end in zip(levels[1:], ends, ends[1:], strict=False):
+        run_loop(list_round, (level, count, sites[start:end]), end - start, threads)
+    sites[0] = count * (count + 1) // 2 - int(sites.sum(dtype=np.int64))  # the heir of them all
+    return sites, ends
+
+
+def _check_growth(builder: TriangulationBuilder, done: int, total: int) -> None:
+    # The first rounds are a random sample, and simplices per site only rise after them.
+    expected = builder.used * (total / done if 16 * done < total else 1)
+    if expected > _ALWAYS_ALLOWED + TUNING[builder.d].most_simplices_per_site * total:
+        raise TooLargeError(
+            f"The mesh grows with the square of the sample count: {builder.used:,} simplices "
+            f"for {done:,} samples. That happens when densely sampled lines cross at a "
+            "distance. Thin the samples along the lines, or change scale."
+        )
+
+
+def _inserted(
+    points: Array, max_abs_coord: tuple[float, ...], threads: int, progress: Progress
+) -> Tables:
+    """Tables of the triangulation of points[1:], in no particular order and with free rows."""
+    count = len(points) - 1
+    builder = TriangulationBuilder(empty_tables(points, max_abs_coord, threads=threads))
+    sites, ends = _rounds(count, threads)
+    builder.start(sites)
+    done = builder.d + 1
+    progress.advance(done)
+    # Rounds that are too small to share are taken together.
+    for end in (end for end in ends if end > TUNING[builder.d].sites_per_thread or end == count):
+        for inserted in builder.insert_round(sites[done:end], threads):
+            progress.advance(inserted)
+            done += inserted
+            if done < count:
+                _check_growth(builder, done, count)
+    rows = slice(builder.used)
+    return builder.tables._replace(
+        vertices=builder.tables.vertices[rows], opposite=builder.tables.opposite[rows]
+    )
+
+
+def _in_order(old: Tables, threads: int) -> tuple[Tables, Array]:
+    """The tables as they are finally stored, and where the simplices of each highest site end."""
+    rows, corners = old.vertices.shape
+    sites = len(old.points)
+    threads = thread_count(threads, rows // (4 * _ROWS_AT_ONCE))
+    ends = np.zeros(sites + 1, INDEX)
+    run_loop(count_by_site, (old, threads > 1, ends), rows, threads, _ROWS_AT_ONCE)
+    total = int(ends.cumsum(out=ends)[-1])
+    new = old._replace(
+        vertices=np.empty((total, corners), INDEX), opposite=np.empty((total, corners), INDEX)
+    )
+    run_loop(move_rows, (old, new, threads > 1, ends), rows, threads, _ROWS_AT_ONCE)
+    run_loop(sort_rows, (old, new, ends), sites - 1, threads, 1 + _ROWS_AT_ONCE * sites // total)
+    run_loop(link_rows, (old, new), total, threads, _ROWS_AT_ONCE)
+    return new, ends[:-1]
+
+
 def delaunay(
-    points: Array, max_abs_coord: tuple[float, ...], progress: Progress
+    points: Array, max_abs_coord: tuple[float, ...], threads: int, progress: Progress
 ) -> tuple[Tables, Array]:
     """Triangulate points[1:].
 
-    Returns the finished tables, and for each site a simplex near it.
+    Returns the finished tables, and for each site where the simplices near it end.
     """
     count = len(points) - 1
     d = len(max_abs_coord)
@@ -171,24 +111,5 @@ def delaunay(
         raise TooLargeError(
             f"In {d}D the limit is {most:,} samples, not {count:,}. Thin or tile them."
         )
-    sites = np.empty(count, INDEX)
-    insertion_order(sites)
-    builder = TriangulationBuilder(empty_tables(points, max_abs_coord))
-    builder.start(sites)
-    progress.advance(d + 1)
-    builder.insert(sites, d + 1, progress)
-
-    # Stored along the curve, neighbouring simplices are close in memory too.
-    old = builder.tables
-    ends = np.zeros(count + 2, INDEX)
-    ranks = np.empty(builder.used, INDEX)
-    total = rank_simplices(old.vertices[: builder.used], ends, ranks)
-    new = old._replace(
-        vertices=np.empty((total, d + 1), INDEX), opposite=np.empty((total, d + 1), INDEX)
-    )
-    for first in range(0, builder.used, _RENUMBERED_PER_CALL):
-        renumber(old, new, ranks, first, min(first + _RENUMBERED_PER_CALL, builder.used))
-    del builder, old, ranks, sites  # before the largest tables are made
-    tables = measured(new)
-    last_of_each_site = np.minimum(ends[:-1], total) - (ends[:-1] > 0)
-    return tables, last_of_each_site
+    tables, ends = _in_order(_inserted(points, max_abs_coord, threads, progress), threads)
+    return measured(tables, threads), ends

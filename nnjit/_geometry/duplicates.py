@@ -6,7 +6,8 @@ import numpy as np
 
 from .._base.arrays import INDEX, Array, as_contiguous
 from .._base.cached import cached
-from .curve import along_curve, bounding_box
+from .._base.parallel import interruptibly
+from .curve import along_curve
 
 _CROWDED = 256  # more points than this in one cell of the curve get a curve of their own
 
@@ -28,33 +29,37 @@ class RowGroups(NamedTuple):
         return np.asarray(self.rows[self.indptr[1:-1]])
 
 
-def _canonical_order(points: Array) -> tuple[Array, Array]:
+def _break_ties(points: Array, order: Array, tied: Array) -> None:
+    """Order the points that share a cell of the curve."""
+    sharing = np.union1d(tied, tied + 1)
+    cells = np.cumsum(~np.isin(sharing - 1, tied))
+    rows = order[sharing]
+    order[sharing] = rows[np.lexsort((*points[rows].T[::-1], cells))]
+    _, firsts, counts = np.unique(cells, return_index=True, return_counts=True)
+    crowded = (counts > _CROWDED) & (counts < len(points))
+    for first, count in zip(sharing[firsts[crowded]], counts[crowded], strict=True):
+        rows = order[first : first + count]
+        rows[:] = rows[_canonical_order(points[rows], 1)[0]]
+
+
+def _canonical_order(points: Array, threads: int) -> tuple[Array, Array]:
     """An order that depends on the positions alone, with equal ones by row.
 
     Also returns the places in that order where a point may equal the next.
     """
-    order, keys = along_curve(points, bounding_box(points))
-    tied = np.flatnonzero(keys[1:] == keys[:-1])
+    order, tied = along_curve(points, threads)
     if len(tied):
-        sharing = np.union1d(tied, tied + 1)
-        rows = order[sharing]
-        order[sharing] = rows[np.lexsort((*points[rows].T[::-1], keys[sharing]))]
-        _, firsts, counts = np.unique(keys[sharing], return_index=True, return_counts=True)
-        crowded = (counts > _CROWDED) & (counts < len(points))
-        for first, count in zip(sharing[firsts[crowded]], counts[crowded], strict=True):
-            rows = order[first : first + count]
-            rows[:] = rows[_canonical_order(points[rows])[0]]
+        interruptibly(lambda: _break_ties(points, order, tied), len(tied))
     return order, tied
 
 
-def group_rows(points: Array) -> RowGroups:
+def group_rows(points: Array, threads: int = 1) -> RowGroups:
     """Group the rows of points, (n, d), by position."""
-    order, tied = _canonical_order(points)
-    starts_site = np.ones(len(points) + 1, bool)
-    starts_site[tied + 1] = (points[order[tied]] != points[order[tied + 1]]).any(axis=1)
-    indptr = np.zeros(np.count_nonzero(starts_site) + 1, INDEX)
-    indptr[1:] = np.flatnonzero(starts_site)
-    return RowGroups(order.astype(INDEX), indptr)
+    order, tied = _canonical_order(points, threads)
+    repeats = tied[(points[order[tied]] == points[order[tied + 1]]).all(axis=1)] + 1
+    indptr = np.arange(-1, len(points) + 1, dtype=np.int32).view(INDEX)
+    indptr[0] = 0
+    return RowGroups(order, np.delete(indptr, repeats + 1) if len(repeats) else indptr)
 
 
 class RowMap:

@@ -5,14 +5,15 @@ import numpy as np
 from .._base.arrays import INDEX, Array, resized
 from .._base.errors import DegenerateInputError, TooLargeError
 from .._base.tuning import TUNING
+from .._kernels.compiler.loops import Loop
 from .._kernels.location.status import AT_SITE
 from .._kernels.location.walk import locate_all
 from .._kernels.mesh.tables import Tables
 from .._kernels.triangulation.graph import find_incident, find_star
-from .._kernels.triangulation.insertion import FREE, LATEST, NO_SIMPLEX
 from .._kernels.triangulation.removal import fill_hole
+from .._kernels.triangulation.state import FREE, LATEST, NO_SIMPLEX, SPARE
 from .._kernels.volumes.stored import measure_simplices
-from .build import SIMPLEX_TABLES, TriangulationBuilder, empty_tables
+from .builder import SIMPLEX_TABLES, TriangulationBuilder, empty_tables
 from .triangulation import Triangulation
 from .workspace import Workspace
 
@@ -36,6 +37,7 @@ class TriangulationEditor:
         free = np.flatnonzero(~in_use[:used])
         tables.opposite[free, 0] = np.append(free[1:], NO_SIMPLEX)[: len(free)]
         self._builder.state.counters[FREE] = free[0] if len(free) else NO_SIMPLEX
+        self._builder.state.counters[SPARE] = len(free)
         self._find_max_abs_coord()
 
     @property
@@ -68,9 +70,7 @@ class TriangulationEditor:
             new = min(old + old // 8 + 64, TUNING[self._builder.d].most_sites + 1)
             if new == old:
                 raise TooLargeError(f"The limit in this dimension is {old - 1:,} samples.")
-            points = resized(self._tables.points, new, np.nan)
-            self._builder.tables = self._tables._replace(points=points)
-            self._builder.state = self._builder.state._replace(edge_at=np.empty(new, INDEX))
+            self._builder.grow_points(new)
             self._incident = resized(self._incident, new, -1)
             self._free_sites = list(range(new - 1, old - 1, -1))
         return int(self._free_sites.pop())
@@ -82,7 +82,7 @@ class TriangulationEditor:
 
     def _adopt(self, simplices: Array) -> None:
         """Measure new simplices, and note them as incident to their sites."""
-        measure_simplices(self._tables, simplices)
+        Loop(measure_simplices, self._tables, simplices)(0, len(simplices))
         self._incident[self._tables.vertices[simplices]] = simplices[:, None]
 
     def _star(self, site: int, incident: int) -> tuple[Array, Array]:
@@ -108,7 +108,7 @@ class TriangulationEditor:
         self._tables.points[site] = point
         self._builder.state.counters[LATEST] = hints[0]
         try:
-            self._builder.insert(np.array([site], INDEX), 0)
+            self._builder.insert(np.array([site], INDEX))
         except MemoryError:
             self._free_site(site)
             raise
@@ -136,7 +136,7 @@ class TriangulationEditor:
                     raise
                 ring = wider
             else:
-                patch.insert(order, patch.d + 1)
+                patch.insert(order[patch.d + 1 :])
                 return patch, origins
 
     def remove(self, site: int) -> None:

@@ -7,7 +7,8 @@ import numpy as np
 
 from .._base.arrays import INDEX, Array
 from .._kernels.triangulation.patches import NO_PATCH, build_patches
-from .build import TriangulationBuilder, empty_tables, measured
+from .build import measured
+from .builder import TriangulationBuilder, empty_tables
 from .triangulation import Triangulation
 from .workspace import Workspace
 
@@ -33,7 +34,7 @@ def patches_around(
     while len(sites):
         points = np.full((capacity // 2, tables.points.shape[1]), tables.points[0])
         empty = empty_tables(points, tables.max_abs_coord, capacity)
-        builder = TriangulationBuilder(empty, cavity_capacity=workspace.capacity)
+        builder = TriangulationBuilder(empty, cavity_capacity=workspace.capacity // 4)
         origins = np.zeros(len(points), INDEX)
         order = np.empty(len(points), INDEX)
         hints = np.empty(len(sites), np.int64)
@@ -52,7 +53,7 @@ def patches_around(
         if count == 0:
             capacity *= 4
             # The workspace outlives this call, so it must not grow at every retry.
-            if 16 * workspace.capacity < capacity:
+            if 4 * workspace.capacity < capacity:
                 workspace.grow()
             continue
         filled = empty._replace(

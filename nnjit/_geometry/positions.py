@@ -6,9 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from .._base.arrays import Array, as_contiguous
+from .._base.arrays import Array, as_contiguous, read_only
+from .._kernels.compiler.loops import Loop
 from .._kernels.limits import MAX_DIMENSION
-from .._kernels.location.grid_nodes import unravel
+from .._kernels.mesh.coordinates import Coordinates, Span, load_targets
+from .curve import coordinates_of
+
+AS_GIVEN = Span(0, np.empty(0, np.int64), 0)
 
 
 def first_cftime(array: Array) -> Any:
@@ -99,9 +103,6 @@ class Targets:
 
     def __init__(self, xi: Any, is_time: tuple[bool, ...], count_in_job: int = 0) -> None:
         self.d = d = len(is_time)
-        # The targets are one (count, d) array, or for each axis the `flat` and `strides` of `unravel`.
-        self._whole: Array | None = None
-        self._by_axis: list[tuple[Array, Array]] = []
         if hasattr(xi, "columns") and hasattr(xi, "iloc"):
             xi = tuple(xi.iloc[:, k] for k in range(xi.shape[1]))
         if isinstance(xi, tuple) and len(xi) == 1 and d > 1:
@@ -133,9 +134,11 @@ class Targets:
                 f"The samples are {self.d}D, so xi must have shape (..., {self.d}) or be a tuple "
                 f"of {self.d} arrays. Its shape is {array.shape}."
             )
-        array = infinite_as_missing(array)
-        self.shape = array.shape[:-1]
-        self._whole = array.reshape(-1, self.d)
+        self.shape: tuple[int, ...] = array.shape[:-1]
+        if array.flags.c_contiguous:
+            self.coordinates = coordinates_of(array.reshape(-1, self.d), self.d)
+        else:
+            self._broadcast([array[..., k] for k in range(self.d)])
         return (all_times,) * self.d
 
     def _from_coords(self, xi: tuple[Any, ...]) -> tuple[bool, ...]:
@@ -149,20 +152,32 @@ class Targets:
                 f"The arrays in xi do not broadcast: {[coord.shape for coord in coords]}. For a "
                 "grid, pass np.meshgrid(..., sparse=True)."
             ) from None
-        self._loop_shape = np.array(self.shape or (1,), np.int64)
-        for coord in coords:
-            # An axis that is already broadcast is cut back to one element.
-            own = as_contiguous(coord[(..., *(slice(None if s else 1) for s in coord.strides))])
-            own = infinite_as_missing(own)
-            strides = np.broadcast_to(own, self.shape or (1,)).strides
-            self._by_axis.append((own.reshape(-1), np.array(strides, np.int64) // 8))
+        self._broadcast(list(coords))
         return tuple(is_time)
 
+    def _broadcast(self, coords: list[Array]) -> None:
+        shape = self.shape or (1,)
+        # An axis that is already broadcast is cut back to one element.
+        cut = [read_only(c[(..., *(slice(None if s else 1) for s in c.strides))]) for c in coords]
+        strides = np.array([np.broadcast_to(own, shape).strides for own in cut], np.int64) // 8
+        flats = tuple(own.reshape(-1) for own in cut)
+        self.coordinates = Coordinates(flats, np.array(shape, np.int64), strides)
+
+    def _load(self, span: Span, count: int) -> Array:
+        points = np.empty((count, self.d))
+        numbers = np.empty(count, np.int64)
+        Loop(load_targets, self.coordinates, span, (1.0,) * self.d, points, numbers)(0, count)
+        return points
+
     def take(self, first: int, last: int) -> Array:
-        """Targets first..last in C order, as an (m, d) array that must not be written to."""
-        if self._whole is not None:
-            return as_contiguous(self._whole[first:last])
-        block = np.empty((last - first, self.d))
-        for k, (flat, strides) in enumerate(self._by_axis):
-            unravel(flat, self._loop_shape, strides, first, block, k)
-        return block
+        """Targets first..last in C order, as an (m, d) array. Infinite coordinates become NaN."""
+        return self._load(AS_GIVEN._replace(start=int(first)), last - first)
+
+    def pick(self, numbers: Array) -> Array:
+        """`take` for the targets with these numbers."""
+        return self._load(Span(0, as_contiguous(numbers, np.int64), -1), len(numbers))
+
+    def along_axis(self, k: int) -> Array:
+        """Each of the numbers that the targets have as coordinate k, though not once for each."""
+        flats, shape, strides = self.coordinates
+        return flats[k][:: max(strides[k, 0], 1)] if len(shape) == 1 else flats[k]

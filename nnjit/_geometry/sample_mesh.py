@@ -8,11 +8,14 @@ import numpy as np
 from .._base.arrays import INDEX, Array, as_contiguous
 from .._base.cached import Memo, cached
 from .._base.errors import DegenerateInputError, warn
-from .._base.options import check_flag
-from .._base.parallel import interruptibly
+from .._base.loops import run_loop
+from .._base.options import QUIETLY, Running, check_flag
+from .._base.parallel import thread_count
 from .._base.progress import Progress
 from .._base.tuning import TUNING
-from .build import TriangulationBuilder, degenerate_input, empty_tables
+from .._kernels.mesh.morton_curve import find_box
+from .._kernels.mesh.sites import copy_leaders
+from .builder import TriangulationBuilder, degenerate_input, empty_tables
 from .curve import all_finite, bounding_box
 from .duplicates import RowGroups, RowMap
 from .sphere import SphereTransform, SphericalTriangulation
@@ -54,17 +57,17 @@ class SampleMesh:
         rows, indptr = self.row_map.groups
         return np.asarray(rows[np.minimum(indptr[:-1], len(rows) - 1)].astype(np.int64))
 
-    def rebuilt(self, points: Array, progress: bool | None) -> "SampleMesh":
+    def rebuilt(self, points: Array, running: Running) -> "SampleMesh":
         """A mesh of other points, with the same options."""
         transform = make_transform(
             points, self.transform.is_time, self.transform.scale, self.on_sphere
         )
-        return _triangulate(points, transform, progress)
+        return _triangulate(points, transform, running)
 
     def subset(
         self,
         sites: Array,
-        progress: bool | None = False,
+        running: Running = QUIETLY,
         same_transform: bool = False,
         memo: "Memo[SampleMesh] | None" = None,
     ) -> tuple["SampleMesh", Array]:
@@ -78,12 +81,12 @@ class SampleMesh:
             return self, np.arange(len(self.triangulation.tables.points))
         points = self.points[self.first_rows[sites]]
         if same_transform and len(points):
-            mesh = _triangulate(points, self.transform, progress)
+            mesh = _triangulate(points, self.transform, running)
         elif memo is None:
-            mesh = self.rebuilt(points, progress)
+            mesh = self.rebuilt(points, running)
         else:
             size = mesh_size(len(points), self.d)
-            mesh = memo.get(digest(points), lambda: self.rebuilt(points, progress), size)
+            mesh = memo.get(digest(points), lambda: self.rebuilt(points, running), size)
         return mesh, sites[mesh.first_rows]
 
     def refuse_duplicates(self, repeated: Array) -> None:
@@ -119,34 +122,36 @@ def make_transform(
 ) -> CoordinateTransform:
     """The transform that these samples get under these options."""
     check_flag("sphere", sphere)
-    placed = with_positions(points)
-    if len(placed) == 0:
+    box = np.empty((2, points.shape[1]))
+    if not find_box(points, box):
+        box = bounding_box(with_positions(points))
+    if box[0, 0] > box[1, 0]:
         raise degenerate_input(0, points.shape[1], 0, sphere)
     kind = SphereTransform if sphere else CoordinateTransform
-    return kind(bounding_box(placed), is_time, scale)
+    return kind(box, is_time, scale)
 
 
-def _sites_of(points: Array, transform: CoordinateTransform) -> tuple[RowGroups, Array]:
+def _sites_of(
+    points: Array, transform: CoordinateTransform, threads: int
+) -> tuple[RowGroups, Array]:
     """The rows at each site, and the sites' metric coordinates, with row 0 left to be filled in."""
-    metric = transform.to_metric(points)
-    groups = transform.group_rows(metric)
+    metric = transform.to_metric(points, threads)
+    groups = transform.group_rows(metric, threads)
     site_metric = np.empty((len(groups.indptr) - 1, metric.shape[1]))
-    metric.take(groups.leaders, axis=0, out=site_metric[1:], mode="clip")
+    copying = metric, groups.rows, groups.indptr[1:], site_metric[1:]
+    run_loop(copy_leaders, copying, len(site_metric) - 1, threads)
     return groups, site_metric
 
 
-def _triangulate(
-    points: Array, transform: CoordinateTransform, progress: bool | None
-) -> SampleMesh:
+def _triangulate(points: Array, transform: CoordinateTransform, running: Running) -> SampleMesh:
     present = None if all_finite(points) else np.flatnonzero(~np.isnan(points).any(axis=1))
     kind = SphericalTriangulation if transform.on_sphere else Triangulation
-    with Progress("Triangulating", len(points), progress) as bar:
-        groups, site_metric = interruptibly(
-            lambda: _sites_of(points if present is None else points[present], transform),
-            len(points),
-        )
+    threads = thread_count(running.threads, len(points) // TUNING[points.shape[1]].sites_per_thread)
+    with Progress("Triangulating", len(points), running.progress) as bar:
+        placed = points if present is None else points[present]
+        groups, site_metric = _sites_of(placed, transform, threads)
         bar.advance(len(points) - (len(site_metric) - 1))  # the rows that are no site of their own
-        triangulation = kind.build(site_metric, bar)
+        triangulation = kind.build(site_metric, bounding_box(site_metric[1:]), threads, bar)
     if present is not None:
         groups = RowGroups(present[groups.rows].astype(INDEX), groups.indptr)
     row_map = RowMap(groups, len(points), len(site_metric))
@@ -164,7 +169,7 @@ def build_mesh(
     is_time: tuple[bool, ...],
     scale: Any,
     sphere: bool,
-    progress: bool | None = False,
+    running: Running = QUIETLY,
     checked: bool = False,
 ) -> SampleMesh:
     """The mesh of points from `as_points`, which it keeps.
@@ -174,8 +179,8 @@ def build_mesh(
     points = as_contiguous(points)
     transform = make_transform(points, is_time, scale, sphere)
     if not checked:
-        warn_of_strays(points)
-    mesh = _triangulate(points, transform, progress)
+        warn_of_strays(points, transform.box)
+    mesh = _triangulate(points, transform, running)
     if not checked:
         warn_of_dropped(len(mesh.row_map.groups.rows), len(points))
     return mesh
@@ -188,9 +193,9 @@ def check_mesh(points: Array, is_time: tuple[bool, ...], scale: Any, sphere: boo
     metric = transform.to_metric(placed)
     if sphere or len(placed) < _TRIAL_SAMPLES:
         try:
-            _triangulate(placed[:: 1 + len(placed) // _TRIAL_SAMPLES].copy(), transform, False)
+            _triangulate(placed[:: 1 + len(placed) // _TRIAL_SAMPLES].copy(), transform, QUIETLY)
         except DegenerateInputError:
-            _triangulate(placed, transform, False)
+            _triangulate(placed, transform, QUIETLY)
     else:
         tables = empty_tables(metric, (0.0,) * len(is_time), capacity=8)
         TriangulationBuilder(tables).start(np.arange(len(metric), dtype=INDEX))

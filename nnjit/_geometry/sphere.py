@@ -13,16 +13,23 @@ import numpy as np
 
 from .._base.arrays import INDEX, Array
 from .._base.cached import cached
+from .._base.loops import run_loop
+from .._base.parallel import interruptibly
 from .._base.progress import Progress
-from .._kernels.location.walk import ARC_TOLERANCE, NO_HINT, SAME_POSITION
+from .._kernels.compiler.loops import Loop
+from .._kernels.location.walk import ARC_TOLERANCE, SAME_POSITION
+from .._kernels.mesh.coordinates import Span, load_targets
 from .._kernels.mesh.csr import Graph
+from .._kernels.mesh.tables import Tables
 from .._kernels.numbers.points import SPHERICAL
 from .._kernels.sphere.coordinates import STEPS_PER_DEGREE, unit_vectors
-from .build import degenerate_input, delaunay, empty_tables
-from .curve import bounding_box
+from .build import delaunay
+from .builder import degenerate_input, empty_tables
 from .duplicates import RowGroups, group_rows
+from .positions import Targets
 from .transform import CoordinateTransform
 from .triangulation import GradientFit, Triangulation, make_jump_index
+from .workspace import Strip
 
 MOST_LATITUDE = 90.0001  # rounding, in float32 too, can take an axis this far past a pole
 _OFF_CENTRE = 1e-14  # how far site 0 is from the true centre: more than degrees are rounded by
@@ -46,6 +53,13 @@ def _sines() -> Array:
     return np.vstack([half_turn, -half_turn])
 
 
+def _check_latitudes(latitudes: Array) -> None:
+    if np.isfinite(latitudes[np.abs(latitudes) > MOST_LATITUDE]).any():
+        raise ValueError(
+            "Latitudes must lie within ±90 degrees. Is the order (longitude, latitude) swapped?"
+        )
+
+
 class SphereTransform(CoordinateTransform):
     """From longitude and latitude in degrees to unit vectors."""
 
@@ -62,36 +76,43 @@ class SphereTransform(CoordinateTransform):
             )
         super().__init__(box, is_time, None)
 
-    def to_metric(self, points: Array) -> Array:
-        latitudes = np.abs(points[:, 1])
-        if (latitudes > 90).any():
-            if (latitudes > MOST_LATITUDE).any():
-                raise ValueError(
-                    "Latitudes must lie within ±90 degrees. Is the order (longitude, latitude) "
-                    "swapped?"
-                )
-            points = np.clip(points, (-np.inf, -90), (np.inf, 90))
+    def to_metric(self, points: Array, threads: int = 1) -> Array:
+        _check_latitudes(points[:, 1])
         units = np.empty((len(points), SPHERICAL))
-        unit_vectors(points, _sines(), units)
+        run_loop(unit_vectors, (points, _sines(), units), len(points), threads)
         return units
 
-    def group_rows(self, metric: Array) -> RowGroups:
+    def check_targets(self, targets: Targets) -> None:
+        _check_latitudes(targets.along_axis(1))
+
+    def loading(self, targets: Targets, span: Span, strip: Strip) -> list[Loop]:
+        degrees = np.empty((len(strip.metric), 2))
+        return [
+            Loop(load_targets, targets.coordinates, span, (1.0, 1.0), degrees, strip.numbers),
+            Loop(unit_vectors, degrees, _sines(), strip.metric),
+        ]
+
+    def group_rows(self, metric: Array, threads: int = 1) -> RowGroups:
         """Unit vectors that only rounding tells apart (0.1° and 360.1°) are first made equal."""
         from scipy.sparse import coo_array
         from scipy.sparse.csgraph import connected_components
         from scipy.spatial import KDTree
 
-        groups = group_rows(metric)
+        groups = group_rows(metric, threads)
         distinct = metric[groups.leaders]
-        tree = KDTree(distinct[:, :3], balanced_tree=False)
-        pairs = tree.query_pairs(SAME_POSITION, output_type="ndarray")
+
+        def close_pairs() -> Array:
+            tree = KDTree(distinct[:, :3], balanced_tree=False)
+            return np.asarray(tree.query_pairs(SAME_POSITION, output_type="ndarray"))
+
+        pairs = interruptibly(close_pairs, len(distinct))
         if not len(pairs):
             return groups
         close = coo_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(len(distinct),) * 2)
         cluster = connected_components(close, directed=False)[1]
         first_in_cluster = np.unique(cluster, return_index=True)[1][cluster]
         metric[groups.rows] = np.repeat(distinct[first_in_cluster], groups.counts[1:], axis=0)
-        return group_rows(metric)
+        return group_rows(metric, threads)
 
     def metric_length(self, distance: float) -> float:
         """The chord of so many degrees of arc."""
@@ -114,13 +135,29 @@ def _on_one_great_circle(units: Array) -> bool:
     return True
 
 
+def _lookouts(tables: Tables) -> tuple[Array, Array]:
+    """A few ghosts whose hull edges face different ways, and those edges' outward normals."""
+    points = tables.points
+    ghosts = np.flatnonzero(tables.circumspheres[:, -1] < 0)
+    ends = points[np.sort(tables.vertices[ghosts])[:, 1:]]
+    edges = ends[:, 1] - ends[:, 0]
+    normals = np.cross(ends[:, 0, :3], edges[:, :3] + edges[:, 3:])
+    normals /= np.copysign(np.linalg.norm(normals, axis=1), normals @ points[0, :3])[:, None]
+    chosen = []
+    likeness = np.full(len(ghosts), -1.0)  # to the most alike of those chosen
+    for _ in range(min(_LOOKOUTS, len(ghosts))):
+        chosen.append(int(likeness.argmin()))
+        likeness = np.maximum(likeness, normals @ normals[chosen[-1]])
+    return ghosts[chosen], normals[chosen]
+
+
 class SphericalTriangulation(Triangulation):
     """The tables of the sphere."""
 
     on_sphere = True
 
     @classmethod
-    def build(cls, metric: Array, progress: Progress) -> Triangulation:
+    def build(cls, metric: Array, box: Array, threads: int, progress: Progress) -> Triangulation:
         units = metric[1:, :3]
         if len(units) < 3:
             raise degenerate_input(len(units), 2, len(units) - 1, sphere=True)
@@ -130,35 +167,10 @@ class SphericalTriangulation(Triangulation):
         # Any mean of the sites points into their hull. Uneven weights keep it off planes of symmetry.
         inward = np.einsum("n,nk->k", 2 + np.sin(np.arange(len(units))), units)
         metric[0, :3] = -_OFF_CENTRE * inward / np.linalg.norm(inward)
-        tables, nearby = delaunay(metric, _UNBOUNDED, progress)
-        return cls(tables, 0, make_jump_index(tables, bounding_box(metric[1:]), nearby))
-
-    @cached
-    def _lookouts(self) -> tuple[Array, Array]:
-        """A few ghosts whose hull edges face different ways, and those edges' outward normals."""
-        points = self.tables.points
-        ghosts = np.flatnonzero(~self.finite)
-        ends = points[np.sort(self.tables.vertices[ghosts])[:, 1:]]
-        normals = np.cross(ends[:, 0, :3], self.chords(ends[:, 0], ends[:, 1]))
-        normals /= np.copysign(np.linalg.norm(normals, axis=1), normals @ points[0, :3])[:, None]
-        chosen = []
-        likeness = np.full(len(ghosts), -1.0)  # to the most alike of those chosen
-        for _ in range(min(_LOOKOUTS, len(ghosts))):
-            chosen.append(int(likeness.argmin()))
-            likeness = np.maximum(likeness, normals @ normals[chosen[-1]])
-        return ghosts[chosen], normals[chosen]
-
-    def hints_for(self, metric: Array) -> Array:
-        """A target that is plainly outside gets a ghost, since no landmark is near it."""
-        hints = super().hints_for(metric)
-        if self.jump_index is None or not len(self._lookouts[0]):
-            return hints
-        ghosts, normals = self._lookouts
-        jumped = np.flatnonzero(hints != NO_HINT)
-        heights = np.einsum("gk,kt->gt", normals, metric[jumped, :3].T.copy())
-        outside = heights.max(axis=0) > 0
-        hints[jumped[outside]] = ghosts[heights[:, outside].argmax(axis=0)]
-        return hints
+        tables, ends = delaunay(metric, _UNBOUNDED, threads, progress)
+        index = make_jump_index(tables, box, ends)
+        ghosts, normals = _lookouts(tables)
+        return cls(tables, 0, index._replace(lookouts=ghosts, normals=normals))
 
     def far_from_a_neighbour(self) -> Array:
         """The sites with a neighbour about a quarter turn away, or more."""

@@ -10,8 +10,11 @@ _TIMES_THE_EXTENT = 1e8
 _ROWS_FOR_EXTENT = 256
 
 
-def warn_of_strays(points: Array) -> None:
-    """Warn if a few of the points, (rows, d), are vastly farther out than the others."""
+def warn_of_strays(points: Array, box: Array | None = None) -> None:
+    """Warn if a few of the points, (rows, d), are vastly farther out than the others.
+
+    `box` is their bounding box, if it is known.
+    """
     some = points[:: 1 + len(points) // _ROWS_FOR_EXTENT]
     some = some[~np.isnan(some).any(axis=1)]
     if len(some) <= points.shape[1] + 2:
@@ -20,7 +23,8 @@ def warn_of_strays(points: Array) -> None:
     with np.errstate(over="ignore"):
         extent = np.sort(np.abs(some - middle).max(axis=1))[3 * (len(some) - 1) // 4]
         limit = _TIMES_THE_EXTENT * extent
-        if not 0 < limit < np.abs(bounding_box(points) - middle).max():
+        box = bounding_box(points) if box is None else box
+        if not 0 < limit < np.abs(box - middle).max():
             return
         rows = np.flatnonzero((np.abs(points - middle) > limit).any(axis=1))
     others = f", and {len(rows) - 1:,} more are as far out" if len(rows) > 1 else ""

@@ -6,7 +6,11 @@ from typing import Any
 import numpy as np
 
 from .._base.arrays import Array
+from .._kernels.compiler.loops import Loop
+from .._kernels.mesh.coordinates import Span, load_targets
 from .duplicates import RowGroups, group_rows
+from .positions import Targets
+from .workspace import Strip
 
 # Beyond 2**±30, coordinates are scaled by a power of two, which changes no digit. The largest is
 # brought to just within that, which leaves the most room below it.
@@ -70,16 +74,24 @@ class CoordinateTransform:
         """Whether the metric coordinates of new samples would be of a safe magnitude."""
         return not np.any(np.abs(points * self.factors) > 2.0**_SAFE_EXPONENT)
 
-    def to_metric(self, points: Array) -> Array:
+    def to_metric(self, points: Array, threads: int = 1) -> Array:
         """The metric coordinates of points, (n, d). It may be the same array."""
         if self.is_identity:
             return points
         with np.errstate(over="ignore"):
             return np.clip(points * self.factors, -1e300, 1e300)
 
-    def group_rows(self, metric: Array) -> RowGroups:
+    def check_targets(self, targets: Targets) -> None:
+        """Raise if `to_metric` would refuse any of the targets."""
+
+    def loading(self, targets: Targets, span: Span, strip: Strip) -> list[Loop]:
+        """`to_metric` as loops. The first takes places in the span, and any others those in the strip."""
+        factors = tuple(self.factors.tolist())
+        return [Loop(load_targets, targets.coordinates, span, factors, strip.metric, strip.numbers)]
+
+    def group_rows(self, metric: Array, threads: int = 1) -> RowGroups:
         """The rows that are at the same position."""
-        return group_rows(metric)
+        return group_rows(metric, threads)
 
     def metric_length(self, distance: float) -> float:
         """A distance as options give it, as a straight line between metric coordinates."""

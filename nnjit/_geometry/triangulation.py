@@ -10,15 +10,18 @@ from .._base.arrays import INDEX, Array, as_contiguous, resized
 from .._base.cached import cached
 from .._base.parallel import interruptibly
 from .._base.progress import Progress
-from .._kernels.location.walk import HULL_TOLERANCE, NO_HINT, jump
+from .._kernels.compiler.loops import Loop
+from .._kernels.location.hints import JumpIndex, jump
+from .._kernels.location.walk import HULL_TOLERANCE
 from .._kernels.mesh.csr import Graph
 from .._kernels.mesh.morton_curve import curve_keys
 from .._kernels.mesh.tables import Tables
 from .._kernels.numbers.points import cartesian
 from .._kernels.triangulation.graph import find_incident, list_edges
 from .._kernels.values.gradients import MAX_TERMS, fit_gradients
-from .build import SIMPLEX_TABLES, delaunay
-from .curve import bounding_box
+from .build import delaunay
+from .builder import SIMPLEX_TABLES
+from .curve import bits_for, bounding_box, coordinates_of
 from .duplicates import group_rows
 from .roughness import hull_roughness
 from .workspace import Workspace
@@ -30,26 +33,20 @@ _SITES_PER_LANDMARK = 16
 _SITES_PER_CALL = 2**15
 
 
-class JumpIndex(NamedTuple):
-    """Where to start a walk from: the arguments of `jump` that describe a triangulation."""
-
-    box: Array
-    index_bits: int
-    landmarks: Array
-    short_step: float
-
-
-def make_jump_index(tables: Tables, box: Array, nearby: Array) -> JumpIndex:
-    """From the sites' bounding box, and a simplex near each site."""
+def make_jump_index(tables: Tables, box: Array, ends: Array) -> JumpIndex:
+    """From the sites' bounding box, and where the simplices near each site end."""
     count = len(tables.points) - 1
     chosen = slice(1, None, _SITES_PER_LANDMARK)
     points = as_contiguous(tables.points[chosen])
-    landmarks = np.empty((2, len(points)), np.int64)
-    curve_keys(points, box, count.bit_length(), landmarks[0])
-    landmarks[1] = nearby[chosen]
+    axes = box.shape[1]
+    bits = bits_for(count, axes)
+    keys = np.empty(len(points), np.int64)
+    index_bits = len(points).bit_length()
+    Loop(curve_keys, coordinates_of(points, axes), 0, box, bits, index_bits, keys)(0, len(keys))
+    landmarks = np.array([keys >> index_bits, np.maximum(ends[chosen], 1) - 1])
     # Over eight spacings or so, a jump costs less than a walk.
     short_step = 8 * float((box[1] - box[0]).sum()) / count ** (1 / len(tables.axes))
-    return JumpIndex(box, count.bit_length(), landmarks, short_step)
+    return JumpIndex(box, bits, landmarks, short_step, np.empty(0, np.int64), np.empty((0, 3)))
 
 
 class SiteTree(NamedTuple):
@@ -90,26 +87,34 @@ class Triangulation:
         self._idle = [] if idle is None else idle
 
     @classmethod
-    def build(cls, metric: Array, progress: Progress) -> "Triangulation":
-        """Triangulate metric[1:], which is in curve order. Row 0 is filled in here."""
-        box = bounding_box(metric[1:])
+    def build(cls, metric: Array, box: Array, threads: int, progress: Progress) -> "Triangulation":
+        """Triangulate metric[1:], which is in curve order within the box. Row 0 is filled in here."""
         metric[0] = np.nan
         max_abs_coord = tuple(np.abs(box).max(axis=0).tolist())
-        tables, nearby = delaunay(metric, max_abs_coord, progress)
-        return cls(tables, 0, make_jump_index(tables, box, nearby))
+        tables, ends = delaunay(metric, max_abs_coord, threads, progress)
+        return cls(tables, 0, make_jump_index(tables, box, ends))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _restore, (type(self), self.tables, self.start, self.jump_index)
 
+    def borrow(self) -> Workspace:
+        """Scratch arrays for one thread."""
+        try:
+            return self._idle.pop()
+        except IndexError:
+            return Workspace(self.tables)
+
+    def give_back(self, workspace: Workspace) -> None:
+        """Keep scratch arrays for reuse. After an error they may hold stale marks, and must not be."""
+        workspace.shrink()
+        self._idle.append(workspace)
+
     @contextlib.contextmanager
     def workspace(self) -> Iterator[Workspace]:
-        """Borrow scratch arrays. After an error they may hold stale marks, and are dropped."""
-        try:
-            workspace = self._idle.pop()
-        except IndexError:
-            workspace = Workspace(self.tables)
+        """`borrow`, and `give_back` unless there is an error."""
+        workspace = self.borrow()
         yield workspace
-        self._idle.append(workspace)
+        self.give_back(workspace)
 
     def drop_workspaces(self) -> None:
         """Free the scratch arrays, which take more memory than a small triangulation does."""
@@ -142,12 +147,15 @@ class Triangulation:
         distances = np.abs(self.tables.points[corners] - points[:, None]).sum(axis=2)
         return np.asarray(corners[np.arange(len(corners)), np.nanargmin(distances, axis=1)])
 
+    def jumping(self, metric: Array, hints: Array, every: int = 2**40) -> Loop:
+        """The loop that fills in `hints_for` these targets, with a hint for one in `every` so many."""
+        return Loop(jump, self.tables, self.jump_index, self.start, every, metric, hints)
+
     def hints_for(self, metric: Array) -> Array:
         """For each target a simplex to walk from, or NO_HINT to go on from the target before."""
-        if self.jump_index is None:
-            return np.full(len(metric), NO_HINT)
-        hints = np.empty(len(metric), np.int64)
-        jump(self.tables, *self.jump_index, metric, hints)
+        hints = np.full(len(metric), self.start)
+        if self.jump_index is not None:
+            self.jumping(metric, hints)(0, len(metric))
         return hints
 
     @cached
@@ -245,10 +253,10 @@ def _restore(
     jump_index: JumpIndex | None,
 ) -> Triangulation:
     """Unpickle. Arrays that crossed a network may be read-only, which kernels would recompile for."""
-    names = ("points", *SIMPLEX_TABLES)
+    names: tuple[str, ...] = ("points", *SIMPLEX_TABLES)
     tables = tables._replace(**{name: as_contiguous(getattr(tables, name)) for name in names})
     if jump_index is not None:
-        jump_index = jump_index._replace(
-            box=as_contiguous(jump_index.box), landmarks=as_contiguous(jump_index.landmarks)
-        )
+        names = ("box", "landmarks", "lookouts", "normals")
+        arrays: dict[str, Any] = {name: as_contiguous(getattr(jump_index, name)) for name in names}
+        jump_index = jump_index._replace(**arrays)
     return kind(tables, start, jump_index)

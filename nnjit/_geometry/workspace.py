@@ -1,6 +1,7 @@
 """The scratch arrays of one thread. Kernels cannot allocate: they stop, and these grow."""
 
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,10 +14,20 @@ from .._kernels.mesh.csr import CSR
 from .._kernels.mesh.tables import Tables
 from .._kernels.numbers.arithmetic import WIDTH
 from .._kernels.numbers.wide import WORDS
+from .._kernels.weights.fronts import Fronts
 from .._kernels.weights.pencil import Candidates
 from .._kernels.weights.signed_simplices import SignedSimplices
 
-_FIRST_CAPACITY = 1024
+_FIRST_CAPACITY = 4096
+
+
+class Strip(NamedTuple):
+    """The targets that one thread of a sweep is working on. See `Block`."""
+
+    numbers: Array
+    metric: Array
+    hints: Array
+    status: Array
 
 
 def _aligned(shape: tuple[int, int]) -> Array:
@@ -37,13 +48,21 @@ class Workspace:
         self._marks = np.zeros(len(tables.vertices), np.uint8)
         self._slots = np.zeros(len(tables.points), INDEX)
         self._candidates: Candidates | None
+        self._fronts: Fronts | None
+        length = TUNING[self._d].strip
+        self.strip = Strip(
+            numbers=np.empty(length, np.int64),
+            metric=np.empty((length, len(tables.coordinates))),
+            hints=np.empty(length, np.int64),
+            status=np.empty(length, np.int8),
+        )
         self.filled = 0  # how many targets `fill_repeatedly` has ever done, for progress
         self._allocate(_FIRST_CAPACITY)
 
     def _allocate(self, capacity: int) -> None:
         d = self._d
         self.capacity = capacity
-        self._candidates = None
+        self._candidates = self._fronts = None
         padded = capacity + 3 * WIDTH  # for a last set of lanes, and rows on different cache sets
         self.region = Region(
             self._marks,
@@ -57,9 +76,10 @@ class Workspace:
             facet_points=np.zeros((d * d, padded)),
             facet_slots=np.empty((padded, d), INDEX),
             facet_terms=np.empty((1 + d + d * d, padded)),
-            sums=_aligned((1 + d, padded)),
+            sums=_aligned((1 + d, WIDTH * padded if d == 2 else padded)),
             precise_sums=np.empty((1 + d, WORDS * padded)),
             hull_faces=np.empty((capacity, MAX_CORNERS), np.int64),
+            visited=np.zeros(1, np.int64),
         )
         entries = max(TUNING[d].weights_per_call, 16 * capacity)
         self.csr = CSR(
@@ -75,6 +95,20 @@ class Workspace:
     def fits(self, tables: Tables) -> bool:
         """Whether it was made for tables of this size."""
         return len(self._marks) == len(tables.vertices) and len(self._slots) == len(tables.points)
+
+    @property
+    def fronts(self) -> Fronts:
+        """The storage of `weigh_fronts`."""
+        if self._fronts is None:
+            capacity = 2 * self.capacity
+            padded = capacity + 19 * WIDTH
+            self._fronts = Fronts(
+                slots=np.empty((padded, 4), INDEX),
+                sums=_aligned((3, padded)),
+                terms=_aligned((4, padded)),
+                visited=self.region.visited,
+            )
+        return self._fronts
 
     @property
     def candidates(self) -> Candidates:
@@ -94,6 +128,15 @@ class Workspace:
         size = 4000.0 * self.capacity * self._d
         check_memory(size, "One target's neighbourhood", "Thin the samples.")
         self._allocate(4 * self.capacity)
+
+    def shrink(self) -> None:
+        """Go back to the first capacity.
+
+        Where a kernel has to stop can change the last bits of weights, so it must not depend on
+        what a thread did before.
+        """
+        if self.capacity > _FIRST_CAPACITY:
+            self._allocate(_FIRST_CAPACITY)
 
     def fill_repeatedly(
         self, count: int, call: Callable[[slice], int], most: int = 2**31

@@ -10,10 +10,7 @@ from .._base.cached import cached
 from .._geometry.transform import CoordinateTransform
 from .._geometry.triangulation import Triangulation
 from .._geometry.workspace import Workspace
-from .._kernels.weights.packets import Sink
 from .chunk import WeightChunk
-
-_NO_SINK = Sink(np.empty(0), np.empty(0, np.intp), np.empty((0, 0)))
 
 
 class LeftOut(NamedTuple):
@@ -32,7 +29,7 @@ class Block:
     metric      (m, d, or 6 on the sphere): their metric coordinates
     hints       (m,): a simplex at or near each, or NO_HINT
     status      (m,): see `_kernels/location/status.py`
-    sink        where the 2D fast path may deliver one field's results, in place of weights
+    in_packets  in 2D, whether consecutive targets have much the same conflict regions
     left_out    None, unless the triangulation is one of patches
     """
 
@@ -51,7 +48,7 @@ class Block:
         self.metric = metric
         self.hints = triangulation.hints_for(metric) if hints is None else hints
         self.status = np.zeros(len(metric), np.int8)
-        self.sink = _NO_SINK
+        self.in_packets = False
         self.left_out = left_out
 
     def __len__(self) -> int:
@@ -84,7 +81,7 @@ class Block:
         return np.flatnonzero(self.has_status(*statuses))
 
     def moved(self, targets: Array, metric: Array) -> "Block":
-        """A new block of some of the targets, at other coordinates nearby. It has no sink."""
+        """A new block of some of the targets, at other coordinates nearby."""
         hints = self.hints[targets]
         hints = np.where(hints < 0, self.triangulation.start, hints)
         left_out = self.left_out

@@ -19,8 +19,8 @@ class WeightChunk(NamedTuple):
     csr: CSR
     # Site s has 1 + d columns from s * (1 + d) on: for its value, then for its gradient.
     hermite: bool = False
-    # The sites come from the k-d tree. On patches they are then those of the whole triangulation.
-    from_tree: bool = False
+    # The sites were found by distance. On patches they are then those of the whole triangulation.
+    on_whole: bool = False
     # The weights are those of `Block.closest`, on the hull, and not of the targets themselves.
     on_hull: bool = False
 

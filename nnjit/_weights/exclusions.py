@@ -10,7 +10,7 @@ from .._base.options import Options
 from .._kernels.location.status import NO_POSITION, OUTSIDE, TOO_FAR
 from .block import Block
 from .natural import classify
-from .search import nearest_sites
+from .search import nearest_site, reach_of
 
 
 def _refuse_outside(block: Block) -> None:
@@ -41,14 +41,13 @@ def exclusions_applied(block: Block, options: Options) -> Iterator[Block]:
     if options.max_distance is None:
         yield block
         return
-    placed = np.flatnonzero(block.has_position)
     radius = block.transform.metric_length(options.max_distance)
-    distances = nearest_sites(block.moved(placed, block.metric[placed]), 1, radius)[0]
-    too_far = placed[np.isinf(distances[:, 0])]
+    too_far = np.flatnonzero((nearest_site(block)[0] > reach_of(radius)) & block.has_position)
     metric = block.metric.copy()
     metric[too_far] = np.nan
     near = block.moved(np.arange(len(block)), metric)
     near.hints = block.hints
+    near.in_packets = block.in_packets
     yield near
     block.status = near.status
     block.status[too_far] = TOO_FAR

@@ -4,7 +4,7 @@ import time
 
 import numpy as np
 
-from .._base.arrays import spread_over
+from .._base.arrays import Array, spread_over
 from .._base.errors import warn
 from .._base.options import Options
 from .._base.tuning import TUNING
@@ -37,43 +37,53 @@ class Forecast:
         self._options = options.replace(order=1) if options.order > 1 else options
         self._is_higher_order = options.order > 1
         self._threads = threads
-        self._due = time.monotonic() + _AFTER
+        self._began: tuple[float, int] | None = None  # when, and with how many targets done
+        self._is_over = False
 
-    def _weigh(self, numbers: list[int]) -> tuple[float, int, int]:
+    def _weigh(self, points: Array, packets: bool) -> tuple[float, int, int]:
         """The seconds that some targets take, how many have weights, and how many weights."""
         mesh = self._mesh
-        points = np.vstack([self._targets.take(number, number + 1) for number in numbers])
         with mesh.triangulation.workspace() as workspace:
             metric = mesh.transform.to_metric(points)
             block = Block(mesh.triangulation, mesh.transform, workspace, metric)
+            block.in_packets = packets
             began = time.monotonic()
             chunks = recipe_of(self._options.method).weights(block, self._options)
             counts = np.concatenate([[], *(chunk.counts for chunk in chunks)])
             return time.monotonic() - began, int(np.count_nonzero(counts)), int(counts.sum())
 
-    def _trial(self) -> tuple[float, float]:
+    def _trial(self, packets: bool) -> tuple[float, float]:
         """The mean seconds a target, and neighbours of one that has any, from all over the job."""
         spread = spread_over(self._targets.count, _MOST_TRIED)
         trials = []
-        for numbers in spread.reshape(-1, _TRIED_TOGETHER).tolist():
-            trial = self._weigh(numbers)
+        for points in self._targets.pick(spread).reshape(-1, _TRIED_TOGETHER, self._mesh.d):
+            trial = self._weigh(points, packets)
             # A slow one may have had to compile, or to make room.
-            trials.append(min(trial, self._weigh(numbers)) if trial[0] > 0.05 else trial)
+            trials.append(min(trial, self._weigh(points, packets)) if trial[0] > 0.05 else trial)
             if sum(seconds for seconds, _, _ in trials) > _TRIAL_SECONDS:
                 break
         seconds, weighed, weights = np.sum(trials, axis=0)
-        return seconds / (len(trials) * _TRIED_TOGETHER), weights / max(weighed, 1)
+        idle = min(self._weigh(points * np.nan, packets)[0] for _ in range(3))  # Python's own time
+        return (seconds / len(trials) - idle) / _TRIED_TOGETHER, weights / max(weighed, 1)
 
-    def check(self) -> None:
-        """Once the job has run a while, try some of its targets. It warns once for a mesh."""
-        if time.monotonic() < self._due:
+    def check(self, done: int, packets: bool) -> None:
+        """Once the job has run a while and is not near its end, try some of its targets.
+
+        So many are `done`. It warns once for a mesh.
+        """
+        now = time.monotonic()
+        if self._began is None:  # the time until now may have gone on compiling
+            self._began = now, done
+        elapsed = now - self._began[0]
+        is_quick = self._targets.count_in_job * elapsed < (done - self._began[1]) * _LONG
+        if self._is_over or elapsed < _AFTER or is_quick:
             return
-        self._due = np.inf
+        self._is_over = True
         options = self._options
         triangulation = self._mesh.triangulation
         if triangulation.is_known_slow or not options.properties.natural:
             return
-        seconds, neighbours = self._trial()
+        seconds, neighbours = self._trial(packets)
         expected = seconds * self._targets.count_in_job / self._threads
         usual = TUNING[triangulation.d].neighbours
         is_long = expected > _LONG or self._is_higher_order

@@ -1,6 +1,5 @@
 """Weights on Hermite data: on the gradient at each site, as well as on its value."""
 
-from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,16 +7,17 @@ import numpy as np
 from .._base.arrays import Array, as_contiguous, entries_of
 from .._base.options import Options
 from .._geometry.triangulation import Triangulation
+from .._kernels.compiler.loops import Binder, Loop
 from .block import Block
 from .chunk import WeightChunk
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-# A kernel (indptr, sites, w, points, x, out) that reshapes the rows of weights w at the targets x.
+# A loop on (indptr, sites, w, points, targets, out) that reshapes the targets' rows of weights w.
 # It sets out[e, 0] for the value at entry e's site, and out[e, 1:] for its gradient if the method
 # uses gradients. It must work on complex numbers too, which is how it is differentiated.
-Blend = Callable[[Array, Array, Array, Array, Array, Array], None]
+Blend = Binder
 
 _STEP = 1e-80  # for complex-step derivatives (Squire and Trapp 1998), which subtract nothing
 
@@ -32,7 +32,7 @@ def _from_coefficients(chunk: WeightChunk, coefficients: Array) -> WeightChunk:
         columns,
         coefficients.reshape(channels, -1),
         hermite=width > 1,
-        from_tree=chunk.from_tree,
+        on_whole=chunk.on_whole,
     )
 
 
@@ -56,7 +56,8 @@ def _coefficients(
     if blend is not None:
         out = np.empty((len(weights), width if options.properties.uses_gradients else 1), x.dtype)
         points = triangulation.tables.points
-        blend(chunk.csr.indptr, chunk.csr.indices, as_contiguous(weights), points, closest, out)
+        rows = chunk.csr.indptr, chunk.csr.indices, as_contiguous(weights)
+        Loop(blend, *rows, points, closest, out)(0, len(x))
     if not (chunk.on_hull and options.outside == "linear"):
         return out
     # The surface goes on from the hull along the sites' gradients, averaged by the weights.

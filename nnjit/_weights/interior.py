@@ -28,13 +28,8 @@ def site_weights(block: Block) -> Iterator[WeightChunk]:
 
 def interior_weights(block: Block, kind: int) -> Iterator[WeightChunk]:
     """Locate every target, and weigh those that end up INSIDE or AT_SITE."""
-    if kind == LINEAR:
-        locate(block)
-        yield from summed_weights(block, block.having(INSIDE), kind, list_barycentric_parts)
-        yield from site_weights(block)
-    else:
-        yield from float64_weights(block, kind)
-        yield from ill_conditioned_weights(block, kind)
+    yield from float64_weights(block, kind)
+    yield from ill_conditioned_weights(block, kind)
 
 
 def ill_conditioned_weights(block: Block, kind: int) -> Iterator[WeightChunk]:
@@ -42,4 +37,5 @@ def ill_conditioned_weights(block: Block, kind: int) -> Iterator[WeightChunk]:
     targets = block.having(ILL_CONDITIONED)
     if len(targets):
         block.status[targets] = INSIDE
-        yield from summed_weights(block, targets, kind, list_conflict_regions, try_float64=False)
+        list_simplices = list_barycentric_parts if kind == LINEAR else list_conflict_regions
+        yield from summed_weights(block, targets, kind, list_simplices, try_float64=False)

@@ -5,18 +5,23 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._base.arrays import Array, as_contiguous
+from .._base.arrays import INDEX, Array, as_contiguous
 from .._base.memory import check_memory
 from .._base.options import Options
 from .._base.tuning import TUNING
 from .._geometry.duplicates import RowGroups
 from .._geometry.positions import Targets
 from .._geometry.sample_mesh import SampleMesh
+from .._geometry.workspace import Workspace
+from .._kernels.compiler.loops import Loop
 from .._kernels.mesh.csr import CSR
-from .._kernels.values.apply import copy_rows
+from .._kernels.values.apply import WORK_PER_KEPT_ENTRY, KeptRows, copy_rows, keep_rows
+from .._kernels.weights.sink import Sink
 from .block import Block
 from .chunk import WeightChunk
 from .diagnostics import Diagnostics
+from .fast_path import NO_SINK
+from .gradients import gradient_weights
 from .hermite import on_values_alone
 from .map_blocks import map_blocks
 from .values import value_weights
@@ -26,6 +31,45 @@ if TYPE_CHECKING:
 
 Weigh = Callable[[Block, Options], Iterator[WeightChunk]]
 _REMEDY = "Use fewer targets at a time, or interp with chunks=, which stores no weights."
+
+
+class _RowOutlet:
+    """The outlet of a sweep that hands each thread's rows of weights to `keep`, batch by batch."""
+
+    def __init__(
+        self, keep: Callable[[WeightChunk], None], gradient: bool, channels: int, d: int, count: int
+    ) -> None:
+        self.gradient = gradient
+        self._keep = keep
+        self._channels = channels
+        self._count = count
+        # A thread's last block starts within its budget, which is half of a block's own limit.
+        self._most_entries = 3 * TUNING[d].visited_per_block // 2 // WORK_PER_KEPT_ENTRY
+        self._kept: dict[Workspace, KeptRows] = {}
+
+    def sink(self, workspace: Workspace) -> Sink:
+        return NO_SINK
+
+    def steps(self, workspace: Workspace, rows: CSR, hermite: bool) -> list[Loop]:
+        if workspace not in self._kept:
+            entries = min(self._most_entries, 4 * self._count * workspace.capacity) + len(
+                rows.indices
+            )
+            count = min(entries, self._count)
+            csr = CSR(
+                np.zeros(count + 1, INDEX),
+                np.empty(entries, INDEX),
+                np.empty((self._channels, entries)),
+            )
+            self._kept[workspace] = KeptRows(csr, np.empty(count, np.int64), np.zeros(1, np.int64))
+        strip = workspace.strip
+        kept = self._kept[workspace]
+        return [Loop(keep_rows, rows, strip.status, strip.numbers, kept, workspace.region.visited)]
+
+    def collect(self) -> None:
+        for kept in self._kept.values():
+            self._keep(WeightChunk(kept.numbers[: kept.used[0]], kept.csr))
+            kept.used[0] = 0
 
 
 def gather_weights(
@@ -43,17 +87,22 @@ def gather_weights(
     chunks: list[WeightChunk] = []
     indptr = np.zeros(targets.count + 1, np.int64)
 
+    def keep(chunk: WeightChunk) -> None:
+        copies = chunk.indices.copy(), chunk.data[:channels].copy()
+        chunks.append(WeightChunk.from_counts(chunk.targets.copy(), chunk.counts, *copies))
+        indptr[chunk.targets + 1] += chunk.counts
+        if len(chunks) % 64 == 0:
+            check_memory(sum(len(c.indices) for c in chunks) * entry_size / 2, what, _REMEDY)
+
     def visit(block: Block, numbers: Array) -> Iterator[None]:
         for given in weigh(block, options):
-            chunk = on_values_alone(mesh.triangulation, given, channels).renumbered(numbers)
-            copies = chunk.indices.copy(), chunk.data[:channels].copy()
-            chunks.append(WeightChunk.from_counts(chunk.targets, chunk.counts, *copies))
-            indptr[chunk.targets + 1] += chunk.counts
-            if len(chunks) % 256 == 0:
-                check_memory(sum(len(c.indices) for c in chunks) * entry_size / 2, what, _REMEDY)
+            keep(on_values_alone(mesh.triangulation, given, channels).renumbered(numbers))
             yield
 
-    diagnostics = map_blocks(mesh, targets, options, visit)
+    outlet = None
+    if weigh in (value_weights, gradient_weights):
+        outlet = _RowOutlet(keep, weigh is gradient_weights, channels, mesh.d, targets.count)
+    diagnostics = map_blocks(mesh, targets, options, visit, outlet)
     empty = np.flatnonzero(indptr[1:] == 0)
     indptr[empty + 1] = 1
     any_site = np.full(len(empty), mesh.triangulation.sites[0] if len(empty) else 0)

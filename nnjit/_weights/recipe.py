@@ -16,6 +16,8 @@ class Recipe(NamedTuple):
 
     # The stage that weighs the targets within the hull, and if options.extrapolates those outside.
     weights: Callable[[Block, Options], Iterator[WeightChunk]]
+    # The kind of weight that it starts from, if the sweep has a kernel for that.
+    kind: int | None = None
     # For a method with a gradient: the kind of weight that has those weights' derivatives too.
     derivatives: int | None = None
     # For a smooth method: the kernel that reshapes those weights.

@@ -1,23 +1,30 @@
-"""Finding sites by distance, in the k-d tree."""
+"""Finding sites by distance: the nearest in the triangulation, and several in the k-d tree."""
 
 import math
 from collections.abc import Iterator
 
 import numpy as np
 
-from .._base.arrays import Array
+from .._base.arrays import INDEX, Array, as_contiguous
+from .._geometry.sphere import GreatCircle
+from .._kernels.compiler.loops import Loop
+from .._kernels.weights.nearest import QUARTER_TURN, find_nearest
 from .block import Block
 from .chunk import WeightChunk
 
 _FARTHEST = 1e150  # beyond this, squared distances overflow
-_INCLUSIVE = 1 + 1e-15  # a radius includes its end, whatever the rounding
+
+
+def reach_of(radius: float) -> float:
+    """A little more than a radius, which then includes its end whatever the rounding."""
+    return radius * (1 + 1e-15) + 1e-150
 
 
 def most_within(block: Block, radius: float) -> int:
     """The most sites that any target has within a metric radius."""
     tree = block.whole.site_tree.tree
     points = block.metric[:, : tree.m]
-    return int(tree.query_ball_point(points, radius * _INCLUSIVE, return_length=True).max())
+    return int(tree.query_ball_point(points, reach_of(radius), return_length=True).max())
 
 
 def nearest_sites(
@@ -30,7 +37,7 @@ def nearest_sites(
     tree, tree_sites = block.whole.site_tree
     ranks = np.arange(1, k + 1 + (block.left_out is not None))
     metric = np.clip(block.metric[part, : tree.m], -_FARTHEST, _FARTHEST)
-    distances, found = tree.query(metric, ranks, distance_upper_bound=radius * _INCLUSIVE + 1e-150)
+    distances, found = tree.query(metric, ranks, distance_upper_bound=reach_of(radius))
     sites = tree_sites[np.minimum(found, len(tree_sites) - 1)]
     if block.left_out is not None:
         own = (sites == block.left_out.sites[part, None]) & np.isfinite(distances)
@@ -40,8 +47,34 @@ def nearest_sites(
     return distances, sites
 
 
+def nearest_site(block: Block) -> tuple[Array, Array]:
+    """Each target's distance to its nearest site, and that site. Without a position it is NaN."""
+    whole = block.whole
+    sites = np.zeros(len(block), INDEX)
+    squared = np.full(len(block), np.inf)
+    left_out = np.zeros(len(block), np.int64) if block.left_out is None else block.left_out.sites
+    hints = block.hints if block.left_out is None else whole.hints_for(block.metric)
+    per_target = block.metric, hints, as_contiguous(left_out, np.int64), sites, squared
+    with whole.workspace() as workspace:
+
+        def call(part: slice) -> int:
+            search = Loop(find_nearest, whole.tables, workspace.region, *per_target)
+            return search(part.start, part.stop)
+
+        for _ in workspace.fill_repeatedly(
+            0 if isinstance(whole, GreatCircle) else len(block), call
+        ):
+            pass
+    distances = np.sqrt(squared)
+    stalled = np.flatnonzero(whole.on_sphere & (squared > QUARTER_TURN) & block.has_position)
+    if len(stalled):
+        found = nearest_sites(block.moved(stalled, block.metric[stalled]), 1)
+        distances[stalled], sites[stalled] = (column[:, 0] for column in found)
+    return distances, sites
+
+
 def nearest_weights(block: Block, targets: Array, metric: Array) -> Iterator[WeightChunk]:
     """For some targets, all the weight on the site nearest to the given coordinates."""
     if len(targets):
-        sites = nearest_sites(block.moved(targets, metric), 1)[1]
-        yield WeightChunk.of_single_sites(targets, sites, from_tree=True)
+        sites = nearest_site(block.moved(targets, metric))[1]
+        yield WeightChunk.of_single_sites(targets, sites, on_whole=True)

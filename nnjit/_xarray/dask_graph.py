@@ -58,7 +58,7 @@ def mesh_task(steps: Steps, is_time: tuple[bool, ...], options: Options) -> Shar
         make_transform(everywhere, *settings).to_metric(everywhere)
     else:
         check_mesh(steps.points[0], *settings)
-    own = Options(scale=options.scale, sphere=options.sphere, progress=False)
+    own = Options(scale=options.scale, sphere=options.sphere, threads=1, progress=False)
     make = functools.partial(_make_meshes, is_time, own)
     return SharedTask(_name("mesh", vars(steps), settings), make, steps)
 

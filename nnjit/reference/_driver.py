@@ -9,7 +9,7 @@ import numpy as np
 from .._api.mesh import Mesh, sample_mesh_of
 from .._base.arrays import Array
 from .._base.options import Options
-from .._geometry.build import TriangulationBuilder
+from .._geometry.builder import TriangulationBuilder
 from .._geometry.positions import Targets
 from .._geometry.triangulation import Triangulation
 from .._geometry.workspace import Workspace

@@ -12,7 +12,7 @@ from .._kernels.mesh.csr import CSR
 from .._kernels.mesh.tables import Tables, corner_of, facet_of, is_ghost, points_of, side, sites_of
 from .._kernels.numbers.access import put_row, row
 from .._kernels.predicates.filtered import in_sphere
-from .._kernels.triangulation.insertion import join
+from .._kernels.triangulation.state import join
 from .._kernels.volumes.partial_volumes import partial_volumes
 from ._shared import append_row
 

@@ -13,7 +13,7 @@ from nnjit._fields import site_values
 
 @pytest.mark.parametrize(
     ("method", "module", "name"),
-    [("nearest", scipy.spatial, "KDTree"), ("farin", site_values, "sum_gradients")],
+    [("idw", scipy.spatial, "KDTree"), ("farin", site_values, "sum_gradients")],
 )
 def test_threads_share_one_tree_and_one_table_of_gradients(method, module, name, monkeypatch, rng):
     real = getattr(module, name)

@@ -53,3 +53,26 @@ def test_filters_never_decide_wrongly(d, rng):
         points = nearly_degenerate(rng, d)
         x, *corners = map(tuple, points.tolist())
         assert filtered(x, tuple(corners)) == signs(points)
+
+
+@pytest.mark.parametrize("d", [2, 3, 4])
+def test_large_integers_that_are_nearly_degenerate(d, rng):
+    """Float64 is exact for small ones. These pass through the size at which it no longer is."""
+    for bits in np.repeat(np.arange(2, 31), 40):
+        size = int(rng.integers(2 ** (bits - 1), 2**bits))
+        points = rng.integers(0, 2, (d + 2, d)) * size @ rng.integers(-2, 3, (d, d))
+        if rng.integers(2):  # on one sphere
+            radial = rng.integers(size, size=d)
+            points = [rng.permutation(radial) * rng.choice([-1, 1], d) for _ in range(d + 2)]
+        points = (points + rng.integers(-1, 2, (d + 2, d)) * rng.integers(2)) / 4
+        x, *corners = map(tuple, points.tolist())
+        assert filtered(x, tuple(corners)) == signs(points)
+
+
+@pytest.mark.parametrize("d", [1, 2, 3])
+def test_which_of_two_points_is_nearer(d, rng):
+    is_nearer = uncached(lambda x, a, b: predicates.is_nearer(x, a, b))
+    for _ in range(1500):
+        x, a, b = map(tuple, nearly_degenerate(rng, d)[:3].tolist())
+        to_a, to_b = (sum((mpq(p[k]) - mpq(x[k])) ** 2 for k in range(d)) for p in (a, b))
+        assert is_nearer(x, a, b) == ((to_a, a) < (to_b, b))

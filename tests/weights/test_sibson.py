@@ -8,8 +8,10 @@ from oracles.exact_sibson import sibson_weights
 from support.families import FAMILIES, lattice
 
 import nnjit
-from nnjit._geometry.workspace import Workspace
-from nnjit._weights import fast_path
+from nnjit._kernels.compiler.loops import Loop
+from nnjit._kernels.weights.single import weigh_singly
+from nnjit._kernels.weights.terms import as_tag
+from nnjit._weights import map_blocks, sweep
 
 
 @pytest.mark.parametrize("d", [2, 3])
@@ -68,24 +70,37 @@ def test_a_region_shared_along_a_grid_gives_what_a_fresh_one_does(d, rng):
     )
 
 
+@pytest.mark.parametrize("packets", [False, True])
 @pytest.mark.parametrize("method", ["sibson", "laplace"])
-def test_2d_packets_give_what_single_targets_do(method, rng, monkeypatch):
+def test_2d_packets_and_fronts_give_what_single_targets_do(method, packets, rng, monkeypatch):
     points = np.vstack([lattice(12, 12), rng.uniform(0, 11, (300, 2))])
     targets = np.vstack([lattice(50, 50) / 4 - 0.5, rng.uniform(-1, 12, (2000, 2)), [(np.nan, 1)]])
     mesh = nnjit.Mesh(points)
-    values = rng.normal(size=len(points))
-    packed = mesh.weights(targets, method)
+    values = rng.normal(size=(len(points), 3))
+    monkeypatch.setattr(map_blocks, "share_regions", lambda *_: packets)
+    together = mesh.weights(targets, method)
     summed = nnjit.griddata(mesh, values, targets, method)
+    in_float32 = nnjit.griddata(mesh, values.astype(np.float32), targets, method)
 
-    def singly(tables, region, tag, targets, hints, status, start, out, sink):
-        listed = Workspace(tables).signed_simplices
-        where = targets, hints, status, start
-        return fast_path.weigh_singly(tables, region, tag, *where, out, listed)
+    def singly(tables, workspace, kind, metric, hints, status, *_, **__):
+        unlisted = workspace.signed_simplices._replace(simplices=np.empty((0, 4), np.int32))
+        where = metric, hints, status, workspace.csr, unlisted
+        return Loop(weigh_singly, tables, workspace.region, as_tag(kind), *where)
 
-    monkeypatch.setattr(fast_path, "weigh_packets", singly)
+    monkeypatch.setattr(sweep, "weighing", singly)
     single = mesh.weights(targets, method)
-    np.testing.assert_allclose(packed.toarray(), single.toarray(), rtol=0, atol=1e-13)
+    np.testing.assert_allclose(together.toarray(), single.toarray(), rtol=0, atol=1e-13)
     np.testing.assert_allclose(summed, single @ values, rtol=0, atol=1e-12)
+    np.testing.assert_allclose(in_float32, single @ values, rtol=0, atol=1e-6)
+
+
+def test_packets_give_the_gradients_that_fronts_do(rng, monkeypatch):
+    points = rng.random((200, 2))
+    surface = nnjit.Interpolator(points, rng.normal(size=(200, 2)), scale=(1, 3))
+    targets = lattice(60, 60) / 59
+    from_fronts = surface.gradient(targets)
+    monkeypatch.setattr(map_blocks, "share_regions", lambda *_: True)
+    np.testing.assert_allclose(surface.gradient(targets), from_fronts, rtol=1e-9, atol=1e-9)
 
 
 def test_thousands_of_neighbours():

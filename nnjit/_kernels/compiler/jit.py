@@ -71,11 +71,16 @@ class _HelperType(types.Dispatcher):
 register_model(_HelperType)(models.OpaqueModel)
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Function, parallel: bool = False) -> Function:
     """An entry point, called from Python. It releases the GIL and is cached on disk."""
-    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+    dispatcher = numba.njit(nogil=True, parallel=parallel, **_OPTIONS)(function)
     dispatcher._cache = KernelCache(function)
     return cast(Function, dispatcher)
+
+
+def parallel_kernel(function: Function) -> Function:
+    """A kernel with a prange loop. Calling it starts Numba's threading layer."""
+    return kernel(function, parallel=True)
 
 
 def helper(function: Function, forceinline: bool = False) -> Function:

@@ -17,7 +17,7 @@ from ..numbers.vectors import dot, minus, promoted
 
 
 class Region(NamedTuple):
-    """Storage for one conflict region. All but the first two have one capacity, which can grow."""
+    """Storage for one conflict region. All but the first two and the last have one capacity, which can grow."""
 
     marks: Array  # per simplex of the triangulation: whether it was met; 0 between targets
     slots: Array  # per site of the triangulation: its slot, if it is a neighbour; never cleared
@@ -33,18 +33,7 @@ class Region(NamedTuple):
     sums: Array  # (1 + d, capacity): the totals in each slot, for the weight and its gradient
     precise_sums: Array  # room for the same in any number type: see `viewed_as`
     hull_faces: Array  # (capacity, MAX_CORNERS): the sites of faces of the hull
-
-
-@hot
-def stored_power(tables: Tables, s: int, x: Vector) -> tuple[float, float]:
-    """The power of x with respect to the stored circumsphere, which is negative inside it.
-
-    Also returns the margin by which it must clear zero for its sign to be sure.
-    """
-    y = cartesian(x)
-    offset = minus(row(tables.circumspheres, s, y), y)
-    squared_radius = tables.circumspheres[s, len(y)]
-    return dot(offset, offset) - squared_radius, CIRCUMSPHERE_TOLERANCE * squared_radius
+    visited: Array  # one count of the simplices that have been visited, as a measure of work
 
 
 @hot

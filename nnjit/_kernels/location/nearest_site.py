@@ -10,7 +10,7 @@ from ..numbers.vectors import dot
 
 
 @hot
-def _squared_distance(tables: Tables, site: int, x: Vector) -> float:
+def squared_distance(tables: Tables, site: int, x: Vector) -> float:
     """From a site to x. The ghosts' vertex is infinitely far."""
     offset = chord(row(tables.points, site, x), x)
     return dot(offset, offset) if site else math.inf
@@ -22,7 +22,7 @@ def site_at(tables: Tables, s: int, x: Vector) -> int:
     found = 0
     for site in sites_of(tables, s):
         if len(x) == SPHERICAL:
-            if _squared_distance(tables, site, x) < _squared_distance(tables, found, x):
+            if squared_distance(tables, site, x) < squared_distance(tables, found, x):
                 found = site
         elif row(tables.points, site, x) == x:
             return site
@@ -37,11 +37,11 @@ def nearest_site(tables: Tables, s: int, x: Vector) -> tuple[int, float]:
     only the nearest site has none.
     """
     corner = 0 if tables.vertices[s, 0] else 1
-    least = _squared_distance(tables, tables.vertices[s, corner], x)
+    least = squared_distance(tables, tables.vertices[s, corner], x)
     first = s
     while True:
         following = (corner + 1) % 3
-        distance = _squared_distance(tables, tables.vertices[s, following], x)
+        distance = squared_distance(tables, tables.vertices[s, following], x)
         if distance < least:
             least = distance
             corner = following

@@ -1,14 +1,9 @@
-"""Point location by jump-and-walk: jump to a simplex nearby, then cross facets towards the target.
-
-Each target has a hint. Beforehand it is the simplex to walk from, or NO_HINT to go on from where
-the last target's walk ended. Afterwards it is the simplex where its own walk ended.
-"""
+"""Point location: a walk from a simplex nearby, across facets towards the target."""
 
 import math
 
-from ..compiler.jit import Array, Vector, helper, hot, kernel
+from ..compiler.jit import Array, Vector, helper, hot, i64, kernel, u64
 from ..limits import MAX_DIMENSION
-from ..mesh.morton_curve import MAX_BITS, cells_per_unit, curve_key
 from ..mesh.tables import (
     Tables,
     corner_of,
@@ -19,7 +14,7 @@ from ..mesh.tables import (
     sites_of,
 )
 from ..numbers.access import put_row, row, scratch
-from ..numbers.arithmetic import EPSILON
+from ..numbers.arithmetic import EPSILON, choose
 from ..numbers.points import SPHERICAL, cartesian, chord
 from ..numbers.products import cross
 from ..numbers.vectors import dot, norm1
@@ -27,70 +22,78 @@ from ..predicates.filtered import rounding_error, signed_volume
 from .nearest_site import nearest_site, site_at
 from .status import AT_SITE, INSIDE, NEAR_HULL, NO_POSITION, OUTSIDE
 
-NO_HINT = -1
 # A target this far outside the hull counts as on it. Times max_abs_coord, it is four ulps or more.
 HULL_TOLERANCE = 8 * EPSILON
 # The same on the sphere, in radians. A target this near a site is at it, as 259.95° is at -100.05°.
 ARC_TOLERANCE = HULL_TOLERANCE * 2 * math.pi
 # Samples this near each other on the sphere are one site. It is in radians, and 0.06 mm on the Earth.
 SAME_POSITION = 1e-11
-
-
-@kernel
-def jump(
-    tables: Tables,
-    box: Array,
-    index_bits: int,
-    landmarks: Array,
-    short_step: float,
-    targets: Array,
-    hints: Array,
-) -> None:
-    """Give each target the hint of the nearest landmark along the curve.
-
-    One within a short step of the target before it gets NO_HINT. landmarks[0] are ascending
-    `curve_keys`, and landmarks[1] simplices there.
-    """
-    bits = min((63 - index_bits) // box.shape[1], MAX_BITS)
-    density = cells_per_unit(box)
-    previous = row(tables.points, 0, tables.coordinates)
-    for t in range(len(targets)):
-        x = row(targets, t, tables.coordinates)
-        hints[t] = NO_HINT
-        if t == 0 or not norm1(chord(previous, x)) < short_step:
-            key = curve_key(targets, t, box, density, bits) << index_bits
-            low = 0
-            high = landmarks.shape[1]
-            while high - low > 1:
-                middle = (low + high) >> 1
-                low, high = (middle, high) if landmarks[0, middle] <= key else (low, middle)
-            if max(sites_of(tables, landmarks[1, low])) > 0:  # an edit may have freed the simplex
-                hints[t] = landmarks[1, low]
-        previous = x
+ALL_SITES = 0, 2**32  # as a range that is owned
+_FAR = 2.0**31  # beyond all sites, and what predicates are made for
 
 
 @hot
-def walk(tables: Tables, x: Vector, start: int) -> int:
+def is_owned(site: int, owned: tuple[int, int]) -> bool:
+    """Whether a site is in the range that a thread owns. All own the vertex at infinity."""
+    return (site == 0) | ((owned[0] <= site) & (site < owned[1]))
+
+
+@hot
+def owns(tables: Tables, s: int, owned: tuple[int, int]) -> bool:
+    """Whether simplex s is in use, and all its sites are owned."""
+    sites = sites_of(tables, s)
+    all_owned = max(sites) > 0
+    for site in sites:
+        all_owned &= is_owned(site, owned)
+    return all_owned
+
+
+@hot
+def _sure_exit(tables: Tables, s: int, x: Vector) -> tuple[int, bool]:
+    """A facet of s that surely hides x, or -1; and whether x is surely inside. It has no branch.
+
+    It serves the plane alone, where testing every facet costs less than mispredicting.
+    """
+    if len(x) != 2:
+        return -1, False
+    a, b, c = points_of(tables, sites_of(tables, s))
+    hiding = -1
+    inside = True
+    for i, facet in enumerate(((b, c), (c, a), (a, b))):
+        area, bound = signed_volume(x, facet)
+        hiding = choose(area < -rounding_error(bound, 2), i, hiding)
+        inside &= area > rounding_error(bound, 2)
+    return hiding, inside
+
+
+@hot
+def walk(tables: Tables, x: Vector, start: int, owned: tuple[int, int]) -> int:
     """A simplex that holds x, or a ghost whose hull facet x lies strictly beyond.
 
     Crossing any facet that hides x always ends, in a Delaunay triangulation (Edelsbrunner 1990).
+    It ends early at a simplex with a site that is not `owned`.
     """
-    s = start
+    s = i64(start)
     if is_ghost(tables, s):
-        s = tables.opposite[s, corner_of(tables, s, 0)] // 8
+        s = i64(tables.opposite[s, corner_of(tables, s, 0)] // 8)
+        if not owns(tables, s, owned):
+            return s
     entered = -1
-    i = 0
-    while i <= len(tables.axes):
-        if i != entered and side(tables, s, i, x) < 0:
-            across = tables.opposite[s, i]
-            s = across // 8
-            entered = across & 7
-            i = 0
-            if is_ghost(tables, s):
-                break
-        else:
-            i += 1
-    return s
+    while True:
+        facet, inside = _sure_exit(tables, s, x)
+        if facet < 0 and not inside:
+            for i in range(len(tables.axes) + 1):
+                if i != entered and side(tables, s, i, x) < 0:
+                    facet = i
+                    break
+        if facet < 0:
+            return s
+        across = tables.opposite[u64(s), u64(facet)]
+        s = i64(across // 8)
+        entered = i64(across & 7)
+        apex = tables.vertices[across // 8, across & 7]
+        if apex == 0 or not is_owned(apex, owned):
+            return s
 
 
 @helper
@@ -120,7 +123,7 @@ def _locate_on_sphere(tables: Tables, x: Vector, start: int) -> tuple[int, int]:
     """`locate`. A sample that was merged into a site of the hull is still at that site."""
     if is_ghost(tables, start) and _beyond_arc(tables, start, x):
         return OUTSIDE, start
-    s = walk(tables, x, start)
+    s = walk(tables, x, start, ALL_SITES)
     located = INSIDE
     reach = ARC_TOLERANCE
     if is_ghost(tables, s):
@@ -130,6 +133,17 @@ def _locate_on_sphere(tables: Tables, x: Vector, start: int) -> tuple[int, int]:
         reach = SAME_POSITION
     at_site, squared_distance = nearest_site(tables, s, x)
     return (AT_SITE, at_site) if squared_distance <= reach * reach else (located, s)
+
+
+@helper
+def is_outside(tables: Tables, s: int, x: Vector) -> bool:
+    """Whether s is a ghost whose hull facet shows x to be OUTSIDE."""
+    infinite = corner_of(tables, s, 0)
+    if infinite < 0 or not norm1(x) < _FAR:
+        return False
+    if len(x) == SPHERICAL:
+        return _beyond_arc(tables, s, x)
+    return side(tables, s, infinite, x) > 0 and _beyond_hull(tables, s, x)
 
 
 @hot
@@ -142,7 +156,7 @@ def locate(tables: Tables, x: Vector, start: int) -> tuple[int, int]:
     for k in range(len(x)):
         if abs(x[k]) > 2 * tables.max_abs_coord[k]:
             return OUTSIDE, start
-    s = walk(tables, x, start)
+    s = walk(tables, x, start, ALL_SITES)
     if is_ghost(tables, s):
         return (OUTSIDE if _beyond_hull(tables, s, x) else NEAR_HULL), s
     return (AT_SITE if site_at(tables, s, x) else INSIDE), s

@@ -8,8 +8,11 @@ import math
 
 import numpy as np
 
-from ..compiler.jit import Array, hot, i64, kernel
+from ..compiler.jit import Array, Vector, hot, i64, kernel, u64
+from ..compiler.loops import loop
 from ..limits import MAX_DIMENSION
+from ..numbers.arithmetic import rarely
+from .coordinates import Coordinates, coordinate
 
 MAX_BITS = 24  # the curve has at most 2**MAX_BITS cells to a side
 
@@ -26,23 +29,27 @@ _SPREAD = np.array(
 @kernel
 def find_box(points: Array, box: Array) -> bool:
     """Fill the box from the finite coordinates. Returns whether all coordinates are finite."""
-    finite = True
+    missing = 0
     for k in range(box.shape[1]):
-        low = math.inf
-        high = -math.inf
-        for i in range(len(points)):
-            if math.isfinite(points[i, k]):
-                low = min(low, points[i, k])
-                high = max(high, points[i, k])
-            else:
-                finite = False
-        box[0, k] = low
-        box[1, k] = high
-    return finite
+        box[0, k] = math.inf
+        box[1, k] = -math.inf
+    for first in range(0, len(points), 1024):  # which stay in cache from one axis to the next
+        for k in range(box.shape[1]):
+            low = box[0, k]
+            high = box[1, k]
+            for i in range(u64(first), u64(min(first + 1024, len(points)))):
+                x = points[i, k]
+                if rarely(not (low <= x <= high)):
+                    low = min(low, x) if math.isfinite(x) else low
+                    high = max(high, x) if math.isfinite(x) else high
+                    missing += not math.isfinite(x)
+            box[0, k] = low
+            box[1, k] = high
+    return missing == 0
 
 
 @hot
-def cells_per_unit(box: Array) -> float:
+def _cells_per_unit(box: Array) -> float:
     """How many of the curve's finest cells make a unit of length. The cells are cubes."""
     longest_side = 0.0
     for k in range(box.shape[1]):
@@ -51,49 +58,43 @@ def cells_per_unit(box: Array) -> float:
 
 
 @hot
-def curve_key(points: Array, i: int, box: Array, density: float, bits: int) -> int:
-    """How far along the curve point i is, with 2**bits cells to a side.
+def _axis_key(x: float, k: int, d: int, box: Array, density: float, bits: int) -> int:
+    """The bits of a key that coordinate k of d gives. Beyond the box, it counts as at its edge."""
+    offset = min((x - box[0, k]) * density, 2.0**MAX_BITS - 1)
+    cell = i64(offset if offset > 0 else 0.0) >> (MAX_BITS - bits)
+    spread = _SPREAD[d, u64(cell & 255)] | _SPREAD[d, u64((cell >> 8) & 255)] << (8 * d)
+    if d < 4:  # in more dimensions a key has no room for a third byte
+        spread |= _SPREAD[d, u64((cell >> 16) & 255)] << (16 * d)
+    return spread << k
 
-    `density` is `cells_per_unit(box)`.
-    """
-    d = box.shape[1]
+
+@hot
+def curve_key(x: Vector, box: Array, bits: int) -> int:
+    """How far along the curve x is, with 2**bits cells to a side."""
+    density = _cells_per_unit(box)
     key = 0
-    for k in range(d):
-        offset = (points[i, k] - box[0, k]) * density
-        cell = i64(min(offset, 2.0**MAX_BITS - 1)) >> (MAX_BITS - bits) if offset > 0 else 0
-        spread = _SPREAD[d, cell & 255] | _SPREAD[d, (cell >> 8) & 255] << (8 * d)
-        if bits > 16:
-            spread |= _SPREAD[d, (cell >> 16) & 255] << (16 * d)
-        key |= spread << k
+    for k in range(len(x)):
+        key |= _axis_key(x[k], k, len(x), box, density, bits)
     return key
 
 
-@kernel
-def curve_keys(points: Array, box: Array, index_bits: int, keys: Array) -> None:
-    """Fill keys with each point's key in the high bits, and its index in the low `index_bits`."""
-    bits = min((63 - index_bits) // box.shape[1], MAX_BITS)
-    density = cells_per_unit(box)
-    for i in range(len(points)):
-        keys[i] = curve_key(points, i, box, density, bits) << index_bits | i
-
-
-@kernel
-def sort_by_cell(
-    points: Array, box: Array, bits: int, cells: Array, ends: Array, order: Array
-) -> None:
-    """Fill `order` by a counting sort on the curve's cells, 2**bits to a side.
-
-    `ends` comes as a zero for each cell, and is left as where that cell's points end in the order.
-    """
-    density = cells_per_unit(box)
-    for i in range(len(points)):
-        cells[i] = curve_key(points, i, box, density, bits)
-        ends[cells[i]] += 1
-    total = 0
-    for cell in range(len(ends)):
-        count = ends[cell]
-        ends[cell] = total
-        total += count
-    for i in range(len(points)):
-        order[ends[cells[i]]] = i
-        ends[cells[i]] += 1
+@loop
+def curve_keys(
+    first: int,
+    last: int,
+    coordinates: Coordinates,
+    start: int,
+    box: Array,
+    bits: int,
+    index_bits: int,
+    keys: Array,
+) -> int:
+    """Set keys[i] to the `curve_key` of point start + i, followed by i in the low `index_bits`."""
+    d = len(coordinates.flats)
+    density = _cells_per_unit(box)
+    for i in range(first, last):
+        key = 0
+        for k in range(d):
+            key |= _axis_key(coordinate(coordinates, k, start + i), k, d, box, density, bits)
+        keys[u64(i)] = key << index_bits | i
+    return (last - first) // 2

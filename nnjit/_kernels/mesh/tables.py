@@ -20,11 +20,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiler.jit import Array, Corners, Vector, helper, hot
+from ..compiler.jit import Array, Corners, Vector, helper, hot, u64
 from ..limits import MAX_CORNERS, MAX_DIMENSION
 from ..numbers.access import pick, put_row, row, rows, scratch
 from ..numbers.arithmetic import assume
 from ..numbers.points import SPHERICAL, cartesian
+from ..numbers.vectors import dot, minus
 from ..predicates.filtered import in_sphere, orientation
 
 # A stored circumsphere decides a conflict unless the squared distance is this close to the squared
@@ -83,6 +84,18 @@ def facet_of(tables: Tables, s: int, i: int) -> Vector:
 
 
 @hot
+def after(corner: int) -> int:
+    """The next corner of a triangle, anticlockwise: (corner + 1) % 3."""
+    return u64((0b001001 >> 2 * corner) & 3)
+
+
+@hot
+def before(corner: int) -> int:
+    """The corner of a triangle that comes before: (corner + 2) % 3."""
+    return u64((0b010010 >> 2 * corner) & 3)
+
+
+@hot
 def points_of(tables: Tables, sites: Vector) -> Corners:
     """The coordinates of a tuple of sites."""
     return rows(tables.points, sites, tables.coordinates)
@@ -102,6 +115,18 @@ def corner_of(tables: Tables, s: int, site: int) -> int:
 def is_ghost(tables: Tables, s: int) -> bool:
     """Whether simplex s has the vertex at infinity."""
     return min(sites_of(tables, s)) == 0
+
+
+@hot
+def stored_power(tables: Tables, s: int, x: Vector) -> tuple[float, float]:
+    """The power of x with respect to the stored circumsphere, which is negative inside it.
+
+    Also returns the margin by which it must clear zero for its sign to be sure.
+    """
+    y = cartesian(x)
+    offset = minus(row(tables.circumspheres, s, y), y)
+    squared_radius = tables.circumspheres[s, len(y)]
+    return dot(offset, offset) - squared_radius, CIRCUMSPHERE_TOLERANCE * squared_radius
 
 
 @hot

@@ -221,3 +221,46 @@ def _plan_lane_vector(kind: Any, j_kind: Any, like: Any) -> Any:
 def lane_vector(array: Array, j: int, like: Vector) -> Vector:
     """`lane_corners` for a single vector."""
     raise TypeError("Lanes exist in compiled code only")
+
+
+def _plan_prefetch(kind: Any, i_kind: Any) -> Any:
+    def emit(context: Any, builder: Any, array: Any, i: Any) -> Any:
+        i = context.cast(builder, i, i_kind, types.intp)
+        struct = context.make_array(kind)(context, builder, array)
+        index = [i] + [_INDEX(0)] * (kind.ndim - 1)
+        address = cgutils.get_item_pointer(context, builder, kind, struct, index)
+        flags = [ir.IntType(32)(flag) for flag in (0, 3, 1)]  # to be read, and kept, as data
+        arguments = [builder.bitcast(address, cgutils.voidptr_t), *flags]
+        declared = ir.FunctionType(ir.VoidType(), [argument.type for argument in arguments])
+        function = cgutils.get_or_insert_function(builder.module, declared, "llvm.prefetch.p0")
+        builder.call(function, arguments)
+        return context.get_dummy_value()
+
+    return types.none, emit
+
+
+@primitive(_plan_prefetch)
+def prefetch(array: Array, i: int) -> None:
+    """Have the processor start to fetch `array[i]`, which will soon be read."""
+
+
+def _plan_run_of(kind: Any, i_kind: Any, like: Any) -> Any:
+    def emit(context: Any, builder: Any, array: Any, i: Any, _: Any) -> Any:
+        i = context.cast(builder, i, i_kind, types.intp)
+        struct = context.make_array(kind)(context, builder, array)
+        checked = context.enable_boundscheck
+        addresses = [
+            cgutils.get_item_pointer(
+                context, builder, kind, struct, [builder.add(i, _INDEX(j))], boundscheck=checked
+            )
+            for j in range(len(like))
+        ]
+        return cgutils.pack_array(builder, [builder.load(address) for address in addresses])
+
+    return types.UniTuple(kind.dtype, len(like)), emit
+
+
+@primitive(_plan_run_of)
+def run_of(array: Array, i: int, like: Vector) -> Vector:
+    """The elements of a 1D array from i on, as a tuple as long as `like`."""
+    return tuple(array[i : i + len(like)].tolist())

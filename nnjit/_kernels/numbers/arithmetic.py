@@ -285,3 +285,35 @@ def _plan_multiply_exactly(kind: Any) -> Any:
 def multiply_exactly(values: tuple[Number, ...]) -> bool:
     """Whether any two multiply without rounding, as double-doubles that fit in a float do."""
     return False
+
+
+def _plan_choose(condition_kind: Any, then_kind: Any, otherwise_kind: Any) -> Any:
+    def emit(context: Any, builder: Any, condition: Any, then: Any, otherwise: Any) -> Any:
+        otherwise = context.cast(builder, otherwise, otherwise_kind, then_kind)
+        chosen = builder.select(condition, then, otherwise)
+        chosen.set_metadata("unpredictable", builder.module.add_metadata([]))
+        return chosen
+
+    return then_kind, emit
+
+
+@primitive(_plan_choose)
+def choose(condition: bool, then: Any, otherwise: Any) -> Any:
+    """`then if condition else otherwise` with no branch, where no processor could predict one."""
+    return then if condition else otherwise
+
+
+def _plan_rarely(kind: Any) -> Any:
+    def emit(context: Any, builder: Any, condition: Any) -> Any:
+        flag = ir.IntType(1)
+        declared = ir.FunctionType(flag, [flag, flag])
+        expect = cgutils.get_or_insert_function(builder.module, declared, "llvm.expect.i1")
+        return builder.call(expect, [condition, flag(0)])
+
+    return types.boolean, emit
+
+
+@primitive(_plan_rarely)
+def rarely(condition: bool) -> bool:
+    """The condition. LLVM is told that it seldom holds, and so favours the other branch."""
+    return condition

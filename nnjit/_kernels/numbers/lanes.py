@@ -6,7 +6,7 @@ from typing import Any
 from llvmlite import ir
 from numba.core import cgutils, types
 
-from ..compiler.jit import Array, Number, Vector, hot, primitive
+from ..compiler.jit import Array, Corners, Number, Vector, hot, primitive
 from .access import element_address, lanes_address
 from .arithmetic import LANES, LANES_IR, WIDTH
 
@@ -103,6 +103,39 @@ def _plan_lane_rows(kind: Any, keys_kind: Any, divisor_kind: Any, like: Any) -> 
 @primitive(_plan_lane_rows)
 def lane_rows(array: Array, keys: Vector, divisor: int, like: Vector) -> Vector:
     """A vector as long as `like`, whose lane i holds array[keys[i] // divisor]."""
+    raise TypeError("Lanes exist in compiled code only")
+
+
+def _plan_lane_simplices(
+    kind: Any, vertices_kind: Any, keys_kind: Any, axes: Any, like: Any
+) -> Any:
+    corner_kind, emit_corner = _plan_lane_rows(kind, keys_kind, types.intp, like)
+    result = types.UniTuple(corner_kind, len(axes) + 1)
+    index = ir.IntType(64)
+
+    def emit(context: Any, builder: Any, points: Any, vertices: Any, keys: Any, *_: Any) -> Any:
+        simplices = [
+            builder.udiv(context.cast(builder, key, keys_kind.dtype, types.intp), index(8))
+            for key in cgutils.unpack_tuple(builder, keys)
+        ]
+        corners = []
+        for i in range(len(result)):
+            addresses = (
+                element_address(context, builder, vertices_kind, vertices, s, index(i))
+                for s in simplices
+            )
+            sites = cgutils.pack_array(builder, [builder.load(address) for address in addresses])
+            corners.append(emit_corner(context, builder, points, sites, index(1), None))
+        return context.make_tuple(builder, result, corners)
+
+    return result, emit
+
+
+@primitive(_plan_lane_simplices)
+def lane_simplices(
+    points: Array, vertices: Array, half_facets: Vector, axes: Vector, like: Vector
+) -> Corners:
+    """len(axes) + 1 corners as long as `like`. Lane i holds points[vertices[half_facets[i] // 8]]."""
     raise TypeError("Lanes exist in compiled code only")
 
 

@@ -18,6 +18,7 @@ _HEADROOM = 4  # bits that keep sums of products within their digits
 _MAX_DIGITS = (2046 + 53 + _HEADROOM) // _BITS + 1
 _ENTRY_DIGITS = MAX_CORNERS * (MAX_DIMENSION + 2) * _MAX_DIGITS
 _MINOR_DIGITS = SUBSETS * (MAX_DIMENSION + 2) * _MAX_DIGITS
+_DISTANCE_DIGITS = 4 * _MAX_DIGITS
 _ALL_DIGITS = _ENTRY_DIGITS + _MINOR_DIGITS
 
 
@@ -106,6 +107,19 @@ def _carry(digits: Array, at: int, length: int) -> int:
 
 
 @helper
+def _scale_of(points: Array, rows: int, columns: int) -> tuple[int, int]:
+    """The exponent of the lowest bit in points[:rows, :columns], and the digits that each then needs."""
+    unit = 4096
+    top = 0
+    for i in range(rows):
+        for k in range(columns):
+            if points[i, k] != 0:
+                unit = min(unit, _decode(points[i, k])[1])
+                top = max(top, (i64(np.float64(points[i, k]).view(np.int64)) >> 52) & 0x7FF)
+    return unit, (max(top, 1) + 53 - unit + _HEADROOM) // _BITS + 1
+
+
+@helper
 def determinant_sign(points: Array, count: int, d: int, parts: int) -> int:
     """The sign of the determinant whose rows are points[1:count + 1] - points[0].
 
@@ -114,14 +128,7 @@ def determinant_sign(points: Array, count: int, d: int, parts: int) -> int:
     """
     if parts == 1 and _evidently_zero(points, count, d):
         return 0
-    unit = 4096
-    top = 0
-    for i in range(count + 1):
-        for k in range(parts * d):
-            if points[i, k] != 0:
-                unit = min(unit, _decode(points[i, k])[1])
-                top = max(top, (i64(np.float64(points[i, k]).view(np.int64)) >> 52) & 0x7FF)
-    n = (max(top, 1) + 53 - unit + _HEADROOM) // _BITS + 1  # digits per coordinate
+    unit, n = _scale_of(points, count + 1, parts * d)
     stride = (d + 2) * n
     digits = scratch(0, _ALL_DIGITS)
     minors = count * stride
@@ -155,4 +162,31 @@ def determinant_sign(points: Array, count: int, d: int, parts: int) -> int:
                 _add_product(digits, at, parity, i * stride + column * n, width, smaller, length)
                 parity = -parity
         sign = _carry(digits, at, width + column * n)
+    return sign
+
+
+@helper
+def distance_sign(points: Array, d: int, parts: int) -> int:
+    """The sign of |a - x|^2 - |b - x|^2 = (a - b) . (a + b - 2x), for the points x, a and b.
+
+    With two `parts` they are unit vectors, so |a|^2 - |b|^2 is only rounding, and is left out.
+    """
+    unit, n = _scale_of(points, 3, parts * d)
+    digits = scratch(0, _DISTANCE_DIGITS)
+    difference, offset, total = 0, n, 2 * n
+    for i in range(total, total + 2 * n):
+        digits[i] = 0
+    sign = 0
+    for k in range(d):
+        for i in range(total):
+            digits[i] = 0
+        for column in range(k, parts * d, d):
+            for i in range(1, 3):
+                _add_float(digits, difference, (3 - 2 * i) * points[i, column], unit)
+                _add_float(digits, offset, (2 - parts) * points[i, column], unit)
+                _add_float(digits, offset, -points[0, column], unit)
+        _carry(digits, difference, n)
+        _carry(digits, offset, n)
+        _add_product(digits, total, 1, difference, n, offset, n)
+        sign = _carry(digits, total, 2 * n)
     return sign

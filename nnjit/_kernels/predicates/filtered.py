@@ -13,7 +13,7 @@ from ..numbers.arithmetic import EPSILON, magnitude, number
 from ..numbers.points import SPHERICAL, chord
 from ..numbers.products import cross, cross_bound, wedge, wedge_bound
 from ..numbers.vectors import dot, magnitudes, minus, norm1
-from .exact import determinant_sign
+from .exact import determinant_sign, distance_sign
 
 _MAX_POINTS = MAX_CORNERS + 1
 _UNDERFLOW = 1e-250  # exceeds anything that underflow can lose, for coordinates up to 2**31
@@ -120,6 +120,37 @@ def _exact_sign(x: Vector, corners: Corners) -> int:
 
 
 @hot
+def _has_few_digits(x: Vector, corners: Corners, bits: int) -> bool:
+    """Whether the corners' offsets from x are exact, and share so many bits of fixed point.
+
+    They do on a lattice of integers or halves. Products of such offsets are exact in float64.
+    """
+    if len(x) == SPHERICAL:
+        return False
+    largest = 0.0
+    for corner in corners:
+        largest = max(largest, max(magnitudes(minus(corner, x))))
+    shift = largest * float(1 << (53 - bits))  # adding this rounds all lower bits away
+    few = 1e-30 < largest < 1e30
+    for corner in corners:
+        for k in range(len(x)):
+            offset = corner[k] - x[k]
+            few &= (x[k] + offset == corner[k]) & (corner[k] - offset == x[k])
+            few &= (offset + shift) - shift == offset
+    return few
+
+
+@helper
+def _settled_sign(x: Vector, corners: Corners, value: float) -> int:
+    """The sign of the determinant of `determinant_sign`, whose `value` is too small to trust."""
+    degree = len(x) if len(corners) == len(x) else len(x) + 2
+    # Each factor may have a bit more than is asked for, and the sum has up to 2**(3 d - 2) terms.
+    if _has_few_digits(x, corners, (55 - 3 * len(x)) // degree - 1):
+        return (value > 0) - (value < 0)
+    return _exact_sign(x, corners)
+
+
+@hot
 def rounding_error(bound: float, d: int) -> float:
     """The most by which a determinant with this bound, in d dimensions, can be wrong."""
     return 8 * d * EPSILON * bound + _UNDERFLOW
@@ -131,21 +162,40 @@ def orientation(x: Vector, facet: Corners) -> int:
     value, bound = signed_volume(x, facet)
     if abs(value) > rounding_error(bound, len(x)):
         return 1 if value > 0 else -1
-    return _exact_sign(x, facet)
+    return _settled_sign(x, facet, value)
 
 
 @hot
-def in_sphere_filter(x: Vector, corners: Corners) -> int:
-    """`in_sphere`, or 0 where floating point cannot tell."""
+def quick_in_sphere(x: Vector, corners: Corners) -> tuple[Number, Number]:
+    """The in-sphere determinant, and a cheap bound on its error. It is NaN for a ghost."""
     value, bound = _lifted_volume(x, corners)
-    error = rounding_error(bound, len(x))
-    return (value > error) - (value < -error)
+    if len(x) == 2:  # since |a| |b| is at most (aa + bb) / 2
+        aa = dot(minus(corners[0], x), minus(corners[0], x))
+        bb = dot(minus(corners[1], x), minus(corners[1], x))
+        cc = dot(minus(corners[2], x), minus(corners[2], x))
+        bound = aa * bb + (aa + bb) * cc
+    return value, rounding_error(bound, len(x))
 
 
 @helper
 def in_sphere(x: Vector, corners: Corners) -> int:
     """1, 0 or -1 as x is inside, on or outside the sphere through a positive simplex."""
-    sign = in_sphere_filter(x, corners)
-    if sign:
-        return sign
-    return _exact_sign(x, corners) * (-1 if len(x) % 2 else 1)
+    value, bound = _lifted_volume(x, corners)
+    if abs(value) > rounding_error(bound, len(x)):
+        return 1 if value > 0 else -1
+    parity = -1 if len(x) % 2 else 1
+    return parity * _settled_sign(x, corners, parity * value)
+
+
+@helper
+def is_nearer(x: Vector, a: Vector, b: Vector) -> bool:
+    """Whether a is nearer to x than b is. If they are as near, whether it has the lesser coordinates."""
+    if _has_few_digits(x, (a, b), 23):
+        difference = dot(minus(a, x), minus(a, x)) - dot(minus(b, x), minus(b, x))
+        return difference < 0 if difference else a < b
+    points = scratch(0.0, 3, SPHERICAL)
+    for i, point in enumerate((x, a, b)):
+        put_row(points, i, point)
+    parts = 2 if len(x) == SPHERICAL else 1
+    sign = distance_sign(points, len(x) // parts, parts)
+    return sign < 0 if sign else a < b

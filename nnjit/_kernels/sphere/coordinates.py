@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from ..compiler.jit import Array, Number, Vector, helper, hot, i64, kernel
+from ..compiler.jit import Array, Number, Vector, helper, hot, i64
+from ..compiler.loops import loop
 from ..numbers.access import put_row
 from ..numbers.arithmetic import IN_DOUBLE_DOUBLE, rounded, zero_in
 
@@ -47,16 +48,17 @@ def in_two_parts(unit: Vector) -> Vector:
     return x, y, z, rounded(unit[0] - x), rounded(unit[1] - y), rounded(unit[2] - z)
 
 
-@kernel
-def unit_vectors(degrees: Array, sines: Array, points: Array) -> None:
+@loop
+def unit_vectors(first: int, last: int, degrees: Array, sines: Array, points: Array) -> int:
     """Fill points, (n, 6), from longitudes and latitudes, (n, 2).
 
     `sines` has the two parts of the sine of each step of a whole turn. Multiples of 360° are
-    removed exactly, and each pole is one point whatever its longitude.
+    removed exactly, and each pole is one point whatever its longitude. A latitude that rounding has
+    taken past a pole is at it.
     """
     longitude = latitude = math.nan
     cos_lon = sin_lon = cos_lat = sin_lat = zero_in(IN_DOUBLE_DOUBLE)
-    for i in range(len(degrees)):
+    for i in range(first, last):
         if not math.isfinite(degrees[i, 0] + degrees[i, 1]):
             put_row(points, i, (math.nan, math.nan, math.nan, math.nan, math.nan, math.nan))
             continue
@@ -65,8 +67,9 @@ def unit_vectors(degrees: Array, sines: Array, points: Array) -> None:
             cos_lon, sin_lon = _cosine_and_sine(longitude, sines)
         if degrees[i, 1] != latitude:
             latitude = degrees[i, 1]
-            cos_lat, sin_lat = _cosine_and_sine(latitude, sines)
+            cos_lat, sin_lat = _cosine_and_sine(min(max(latitude, -90.0), 90.0), sines)
         put_row(points, i, in_two_parts((cos_lat * cos_lon, cos_lat * sin_lon, sin_lat)))
+    return 4 * (last - first)
 
 
 @hot

@@ -1,9 +1,9 @@
 """The star of a site, the edges between sites, and the rings of sites around a few."""
 
-from ..compiler.jit import Array, helper, kernel
+from ..compiler.jit import Array, Vector, helper, hot, kernel, u32, u64
 from ..location.conflict_region import Region, add_neighbour
 from ..mesh.csr import Graph
-from ..mesh.tables import Tables
+from ..mesh.tables import Tables, after, corner_of
 
 
 @kernel
@@ -14,13 +14,33 @@ def find_incident(vertices: Array, incident: Array) -> None:
             incident[vertices[s, i]] = s
 
 
-@helper
-def gather_star(tables: Tables, region: Region, site: int, incident: int) -> tuple[int, int]:
-    """Fill region.simplices with those at a site, from one of them.
+@hot
+def _go_round(tables: Tables, region: Region, site: int, incident: int) -> tuple[int, int]:
+    """`gather_star` in 2D, where the triangles at a site follow each other."""
+    s = u32(incident)
+    corner = u32(corner_of(tables, s, site))
+    region.neighbours[0] = site
+    region.slots[site] = found = 0
+    count = 1
+    while found + 2 < len(region.simplices):
+        following = after(corner)
+        other = tables.vertices[s, following]
+        region.simplices[u64(found)] = s
+        region.neighbours[u64(count)] = other
+        region.slots[other] = count
+        found += 1
+        count += other != 0
+        across = tables.opposite[s, following]
+        s = u32(across // 8)
+        corner = u32(after(across & 7))
+        if s == incident:
+            return found, count
+    return 0, 0
 
-    region.neighbours gets the site and then its finite neighbours. Returns both counts, or (0, 0)
-    if they do not fit.
-    """
+
+@helper
+def _flood(tables: Tables, region: Region, site: int, incident: int) -> tuple[int, int]:
+    """`gather_star` in any dimension."""
     simplices = region.simplices
     marks = region.marks
     simplices[0] = incident
@@ -44,6 +64,25 @@ def gather_star(tables: Tables, region: Region, site: int, incident: int) -> tup
     for j in range(found):
         marks[simplices[j]] = 0
     return (found, count) if done == found else (0, 0)
+
+
+@hot
+def _gather(
+    tables: Tables, region: Region, site: int, incident: int, axes: Vector
+) -> tuple[int, int]:
+    if len(axes) == 2:
+        return _go_round(tables, region, site, incident)
+    return _flood(tables, region, site, incident)
+
+
+@hot
+def gather_star(tables: Tables, region: Region, site: int, incident: int) -> tuple[int, int]:
+    """Fill region.simplices with those at a site, from one of them.
+
+    region.neighbours gets the site and then its finite neighbours. Returns both counts, or (0, 0)
+    if they do not fit.
+    """
+    return _gather(tables, region, site, incident, tables.axes)
 
 
 @kernel

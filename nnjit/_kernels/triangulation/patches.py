@@ -9,17 +9,10 @@ from ..location.conflict_region import Region, add_neighbour
 from ..mesh.csr import Graph
 from ..mesh.tables import Tables
 from ..numbers.access import put_row, row
+from .first_simplex import first_simplex
 from .graph import add_ring
-from .insertion import (
-    DONE,
-    FREE,
-    LATEST,
-    NO_SIMPLEX,
-    USED,
-    BuildState,
-    first_simplex,
-    insert_range,
-)
+from .insertion import insert_range
+from .state import DONE, FREE, LATEST, NO_SIMPLEX, SPARE, BuildState
 
 NO_PATCH = -1
 
@@ -53,14 +46,14 @@ def build_patches(
     """
     d = len(tables.axes)
     counters = state.counters
-    counters[USED] = 0
+    state.used[0] = counters[SPARE] = 0
     counters[FREE] = NO_SIMPLEX
     first = 1  # this patch has the sites first..last
     for t in range(len(left_out)):
         count = add_neighbour(region, left_out[t], 0)[1]
         done = ring = 0
         spanned = -1
-        simplices_before = counters[USED]
+        simplices_before = state.used[0]
         last = first
         while spanned < d and done < count:
             wider = add_ring(graph, region, done, count)
@@ -80,10 +73,11 @@ def build_patches(
                 spanned = first_simplex(patches, state, order, first, last)
         hints[t] = NO_PATCH
         if spanned == d:
-            if insert_range(patches, state, order, first + d + 1, last, 2**62)[1] != DONE:
-                counters[USED] = simplices_before
+            if insert_range(patches, state, order, hints[:0], first + d + 1, last, 2**62) != DONE:
+                state.used[0] = simplices_before
                 return t, first
             hints[t] = counters[LATEST]
             counters[FREE] = NO_SIMPLEX
+            counters[SPARE] = 0
             first = last
     return len(left_out), first

@@ -7,7 +7,7 @@ conflict with the site fill that hole exactly.
 from ..compiler.jit import Array, helper, kernel
 from ..mesh.tables import Tables, corner_of, facet_of, in_conflict, sites_of
 from ..numbers.access import row
-from .insertion import LATEST, NO_SIMPLEX, BuildState, free_simplex, join, take_simplex
+from .state import LATEST, NO_SIMPLEX, BuildState, free_simplex, join, reserve, take_simplex
 
 
 @helper
@@ -48,6 +48,7 @@ def fill_hole(
         free_simplex(tables, state, s)
     for p in range(len(copies)):
         if max(sites_of(patch, p)) > 0 and in_conflict(patch, p, x, True):
+            reserve(tables, state, 1)
             copies[p] = state.counters[LATEST] = take_simplex(tables, state)
             for i in range(d + 1):
                 tables.vertices[copies[p], i] = origins[patch.vertices[p, i]]

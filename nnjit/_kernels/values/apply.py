@@ -1,12 +1,26 @@
 """Weights times values, and gathering weights into one matrix."""
 
-from ..compiler.jit import Array, hot, kernel, u64
+import math
+from typing import NamedTuple
+
+from ..compiler.jit import Array, hot, i64, kernel, u64
+from ..compiler.loops import loop
+from ..location.status import AT_SITE, INSIDE, NO_POSITION, OUTSIDE, TOO_FAR
 from ..mesh.csr import CSR
 from ..numbers.access import put_column, scratch
 from ..numbers.arithmetic import WIDTH, lanes
 from ..numbers.lanes import load_lanes
 
 _STRIP = 4 * WIDTH  # columns summed at a time, in registers
+WORK_PER_KEPT_ENTRY = 4
+
+
+class KeptRows(NamedTuple):
+    """Rows of weights that one thread has gathered."""
+
+    csr: CSR
+    numbers: Array  # the target of each row
+    used: Array  # one number: how many rows there are
 
 
 @hot
@@ -31,28 +45,97 @@ def _sum_strip(csr: CSR, weights: Array, t: int, values: Array, j: int, sums: Ar
     put_column(sums, 0, (a, b, c, d))
 
 
-@kernel
-def apply_weights(csr: CSR, channel: int, values: Array, numbers: Array, out: Array) -> None:
-    """Set out[numbers[t]] to one channel of row t times `values`, float64 of (sites, columns).
+@loop
+def apply_weights(
+    first: int, last: int, csr: CSR, values: Array, numbers: Array, results: Array
+) -> int:
+    """Set results[channel, numbers[t]] to that channel of row t - first times `values`.
 
-    Empty rows are passed over, and so are zero weights, lest they spread a NaN.
+    The values are float64 of (sites, columns). Empty rows are passed over, and so are zero weights,
+    lest they spread a NaN.
     """
     columns = values.shape[1]
-    weights = csr.data[channel]
+    entries = i64(csr.indptr[last - first]) - i64(csr.indptr[0])
     sums = scratch(0.0, 4, WIDTH)
-    for t in range(len(numbers)):
-        if csr.indptr[t] == csr.indptr[t + 1]:
-            continue
-        result = out[u64(numbers[t])]
-        if columns < _STRIP:
-            for j in range(columns):
-                result[j] = _sum_column(csr, weights, t, values, j)
-            continue
-        for start in range(0, columns, _STRIP):
-            j = min(start, columns - _STRIP)  # the last strip overlaps the one before
-            _sum_strip(csr, weights, t, values, j, sums)
-            for k in range(_STRIP):
-                result[u64(j + k)] = sums[k // WIDTH, k % WIDTH]
+    for channel in range(len(results) if entries else 0):
+        weights = csr.data[channel]
+        for t in range(last - first):
+            if csr.indptr[t] == csr.indptr[t + 1]:
+                continue
+            result = results[channel, u64(numbers[u64(first + t)])]
+            if columns < _STRIP:
+                for j in range(columns):
+                    result[j] = _sum_column(csr, weights, t, values, j)
+                continue
+            for start in range(0, columns, _STRIP):
+                j = min(start, columns - _STRIP)  # the last strip overlaps the one before
+                _sum_strip(csr, weights, t, values, j, sums)
+                for k in range(_STRIP):
+                    result[u64(j + k)] = sums[k // WIDTH, k % WIDTH]
+    return entries
+
+
+@loop
+def spread_rows(first: int, last: int, csr: CSR, width: int, spread: CSR) -> int:
+    """Fill in the indices of rows that have `width` columns for each site of the rows of `csr`."""
+    for t in range(last - first + 1):
+        spread.indptr[t] = csr.indptr[t] * width
+    for e in range(csr.indptr[last - first]):
+        for k in range(width):
+            spread.indices[u64(e * width + k)] = csr.indices[e] * width + k
+    return last - first
+
+
+@loop
+def finish_results(
+    first: int,
+    last: int,
+    status: Array,
+    numbers: Array,
+    fill: Array,
+    factors: Array,
+    results: Array,
+) -> int:
+    """Give `fill` to the targets with no value, and NaN to those with no position.
+
+    If there are `factors`, each channel of the targets INSIDE is multiplied by its own.
+    """
+    unusual = len(factors)
+    for found in status[first:last]:
+        unusual |= (found != INSIDE) & (found != AT_SITE)
+    for t in range(u64(first), u64(last if unusual else first)):
+        if status[t] == INSIDE:
+            for channel in range(len(factors)):
+                for j in range(len(fill)):
+                    results[channel, numbers[t], j] *= factors[channel]
+        elif status[t] in (OUTSIDE, TOO_FAR, NO_POSITION):
+            for channel in range(len(results)):
+                for j in range(len(fill)):
+                    result = math.nan if status[t] == NO_POSITION else fill[j]
+                    results[channel, numbers[t], j] = result
+    return last - first
+
+
+@loop
+def keep_rows(
+    first: int, last: int, csr: CSR, status: Array, numbers: Array, kept: KeptRows, visited: Array
+) -> int:
+    """Append the rows of the targets that have a value. That counts as work, which bounds them."""
+    rows = kept.used[0]
+    used = i64(kept.csr.indptr[rows])
+    visited[0] += WORK_PER_KEPT_ENTRY * i64(csr.indptr[last - first])
+    for t in range(last - first):
+        if status[first + t] in (INSIDE, AT_SITE) and csr.indptr[t] < csr.indptr[t + 1]:
+            for e in range(u64(csr.indptr[t]), u64(csr.indptr[t + 1])):
+                kept.csr.indices[u64(used)] = csr.indices[e]
+                for channel in range(len(kept.csr.data)):
+                    kept.csr.data[channel, u64(used)] = csr.data[channel, e]
+                used += 1
+            kept.numbers[rows] = numbers[first + t]
+            rows += 1
+            kept.csr.indptr[rows] = used
+    kept.used[0] = rows
+    return last - first
 
 
 @kernel

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ..compiler.jit import Array, hot, i64, kernel
+from ..compiler.loops import loop
 
 MEAN, FIRST, LAST, MIN, MAX = range(5)
 Merged = tuple[float, int]  # a value (for MEAN, a sum) and how many rows went into it
@@ -28,16 +29,24 @@ def _single(value: float, skipna: bool) -> Merged:
     return np.float64(value), i64(not (skipna and math.isnan(value)))
 
 
-@kernel
+@loop
 def merge_rows(
-    values: Array, rows: Array, indptr: Array, rule: int, skipna: bool, merged: Array
-) -> bool:
+    start: int,
+    end: int,
+    values: Array,
+    rows: Array,
+    indptr: Array,
+    rule: int,
+    skipna: bool,
+    merged: Array,
+    has_gaps: Array,
+) -> int:
     """Fill merged, (sites, columns), from values, (rows, columns). A site with no rows gets 0.
 
-    Returns whether any site lacks a value.
+    Sets has_gaps[0] if any of the sites start..end lacks a value.
     """
     gaps = False
-    for site in range(len(indptr) - 1):
+    for site in range(start, end):
         first = indptr[site]
         last = indptr[site + 1]
         result = merged[site]
@@ -53,7 +62,9 @@ def merge_rows(
                 so_far = _combine(so_far, _single(values[rows[i], j], skipna), rule)
             result[j] = so_far[0] / so_far[1] if last > first else 0.0
             gaps |= math.isnan(result[j])
-    return gaps
+    if gaps:
+        has_gaps[0] = True
+    return (end - start) * (1 + values.shape[1] // 16)
 
 
 @kernel

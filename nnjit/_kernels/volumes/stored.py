@@ -2,11 +2,13 @@
 
 import math
 
-from ..compiler.jit import Array, Corners, Number, Vector, hot, kernel
+from ..compiler.jit import Array, Corners, Number, Vector, hot, u32
+from ..compiler.loops import loop
 from ..limits import MAX_CORNERS, MAX_DIMENSION
 from ..mesh.tables import (
     CIRCUMSPHERE_TOLERANCE,
     Tables,
+    assume_shapes,
     is_ghost,
     points_of,
     sites_of,
@@ -43,11 +45,17 @@ def _measure(corners: Corners) -> tuple[Vector, Number, Vector, Number]:
     return centre, squared_radius, volumes, error * gain
 
 
-@kernel
-def measure_simplices(tables: Tables, chosen: Array) -> None:
-    """Fill `circumspheres` and `partial_volumes` for the chosen simplices, eight at a time.
+@hot
+def _work_per_simplex(tables: Tables) -> int:
+    return 1 if len(tables.axes) < 4 else 64
 
-    A ghost gets a negative squared radius, so that it conflicts with nothing.
+
+@loop
+def measure_simplices(start: int, last: int, tables: Tables, chosen: Array) -> int:
+    """Fill `circumspheres` and `partial_volumes` for chosen[start:last], eight at a time.
+
+    If `chosen` is empty, it is those rows themselves.
+    A ghost gets a squared radius of minus infinity, so that it conflicts with nothing.
     """
     origin = cartesian(tables.coordinates)
     columns = len(origin) + 1  # of a circumsphere
@@ -55,28 +63,33 @@ def measure_simplices(tables: Tables, chosen: Array) -> None:
     gathered = scratch(0.0, _ROWS, _BATCH)
     clear_lanes(gathered)
     results = scratch(0.0, _ROWS, _BATCH)
-    for first in range(0, len(chosen), _BATCH):
-        count = min(_BATCH, len(chosen) - first)
+    simplices = scratch(u32(0), _BATCH)
+    assume_shapes(tables)
+    for first in range(start, last, _BATCH):
+        count = min(_BATCH, last - first)
         for j in range(count):
-            put_column(gathered, j, points_of(tables, sites_of(tables, chosen[first + j])))
+            simplices[j] = chosen[first + j] if len(chosen) else first + j
+            put_column(gathered, j, points_of(tables, sites_of(tables, simplices[j])))
         for j in range(0, count, WIDTH):
             corners = lane_corners(gathered, j, per_corner, tables.coordinates)
             put_column(results, j, _measure(corners))
         for j in range(count):
-            s = chosen[first + j]
+            s = simplices[j]
             for k in range(columns):
                 tables.circumspheres[s, k] = results[k, j]
             for k in range(len(per_corner) + 1):
                 tables.partial_volumes[s, k] = results[columns + k, j]
             if is_ghost(tables, s):
-                put_row(tables.circumspheres, s, origin + (-1.0,))
+                put_row(tables.circumspheres, s, origin + (-math.inf,))
+    return (last - start) * _work_per_simplex(tables)
 
 
-@kernel
-def remeasure_simplices(tables: Tables, chosen: Array) -> None:
+@loop
+def remeasure_simplices(first: int, last: int, tables: Tables, chosen: Array) -> int:
     """`measure_simplices` in double-double, for simplices that are no ghosts."""
-    for s in chosen:
+    for s in chosen[first:last]:
         corners = promoted(points_of(tables, sites_of(tables, s)), zero_in(IN_DOUBLE_DOUBLE))
         centre, squared_radius, volumes, error = _measure(corners)
         put_row(tables.circumspheres, s, (centre, squared_radius))
         put_row(tables.partial_volumes, s, (volumes, error + norm1(volumes)))
+    return 16 * (last - first) * _work_per_simplex(tables)

@@ -12,13 +12,15 @@ A packet goes through four stages: `_load`, `_search`, `_normalise` and `_delive
 """
 
 import math
-from typing import NamedTuple
 
-from ..compiler.jit import Array, Corners, Number, Vector, helper, hot, i64, kernel, u64
-from ..location.conflict_region import Region, find_slot, stored_power
+from ..compiler.jit import Array, Corners, Number, Vector, helper, hot, i64, u64
+from ..compiler.loops import loop
+from ..limits import SIMPLICES_PER_CALL
+from ..location.conflict_region import Region, find_slot
+from ..location.hints import NO_HINT, first_start
 from ..location.nearest_site import site_at
 from ..location.status import AT_SITE, ILL_CONDITIONED, INSIDE, NO_POSITION
-from ..location.walk import NO_HINT, locate
+from ..location.walk import locate
 from ..mesh.csr import CSR
 from ..mesh.tables import (
     Tables,
@@ -26,23 +28,15 @@ from ..mesh.tables import (
     in_conflict,
     points_of,
     sites_of,
+    stored_power,
 )
 from ..numbers.access import lane_vector, put_column, row, scratch
 from ..numbers.arithmetic import EPSILON, WIDTH, if_less, lanes, magnitude, trailing_zeros
 from ..numbers.lanes import add_lanes, clear_lanes, less_bits, load_lanes, where_bits
 from ..numbers.points import SPHERICAL
 from ..numbers.vectors import norm1, promoted
+from .sink import Sink, put_result
 from .terms import LAPLACE, LARGEST_TOTAL, SIBSON_GRADIENT, SMALLEST_TOTAL, TOLERANCE, facet_terms
-
-_TRIANGLES_PER_CALL = 2**20  # a tenth of a second, so that Ctrl-C is not kept waiting
-
-
-class Sink(NamedTuple):
-    """A single field, to be summed in the lanes, so that no weights need be written."""
-
-    values: Array  # per site; empty if there is no such field
-    numbers: Array  # per target: its column of `results`
-    results: Array  # (1, targets) for values, or (2, targets) for gradients
 
 
 @hot
@@ -57,6 +51,7 @@ def _load(
     hints: Array,
     status: Array,
     first: int,
+    last: int,
     start: int,
     buffer: Array,
 ) -> tuple[int, int]:
@@ -65,7 +60,7 @@ def _load(
     Those are taken to be INSIDE until they prove not to be.
     """
     width = active = 0
-    while width < WIDTH and first + width < len(targets):
+    while width < WIDTH and first + width < last:
         t = u64(first + width)
         if width and hints[t] >= 0:  # it is far from the others, or in another patch
             break
@@ -272,13 +267,13 @@ def _normalise(region: Region, count: int, channels: int, error: Number) -> int:
 
 
 @hot
-def _weighted_sum(region: Region, channel: int, count: int, values: Array) -> Number:
+def _weighted_sum(region: Region, channel: int, count: int, values: Array, column: int) -> Number:
     """One channel of the weights times the values. A zero weight does not pass on a NaN."""
     total = lanes(0.0)
     for slot in range(count):
         weight = load_lanes(region.sums, channel, WIDTH * slot)
         nonzero = less_bits(lanes(0.0), magnitude(weight))
-        total += where_bits(nonzero, weight * values[region.neighbours[slot]])
+        total += where_bits(nonzero, weight * values[region.neighbours[slot], u64(column)])
     return total
 
 
@@ -314,41 +309,43 @@ def _deliver(
     buffer: Array,
     sink: Sink,
     out: CSR,
-    used: int,
-) -> int:
-    """Give each target its result, its row of weights, or its true status. Returns `used`."""
+    rows: int,
+) -> None:
+    """Give each target its result, its true status, or its weights after so many `rows` of `out`."""
+    used = i64(out.indptr[u64(rows)])
     channels = 3 if len(tag) == SIBSON_GRADIENT else 1
-    components = 2 if len(tag) == SIBSON_GRADIENT else 1
-    for k in range(components if len(sink.values) else 0):
-        channel = channels - components + k
-        put_column(buffer[k:], 0, _weighted_sum(region, channel, count, sink.values))
+    columns = sink.values.shape[1]
+    first_channel = 0 if channels == 1 else 1
+    for channel in range(first_channel, channels):
+        for column in range(columns):
+            put_column(buffer, 0, _weighted_sum(region, channel, count, sink.values, column))
+            for lane in range(width):
+                if (accurate >> lane) & 1:
+                    put_result(sink, channel - first_channel, first + lane, column, buffer[0, lane])
     for lane in range(width):
         t = u64(first + lane)
-        if (accurate >> lane) & 1 and len(sink.values):
-            for k in range(components):
-                sink.results[k, u64(sink.numbers[t])] = buffer[k, lane]
-        elif (accurate >> lane) & 1:
-            used = _write_row(region, count, lane, channels, out, used)
+        if (accurate >> lane) & 1:
+            used = used if columns else _write_row(region, count, lane, channels, out, used)
         elif status[t] == INSIDE:  # if the search reached it without a walk, it may not be
             located, hints[t] = locate(tables, row(targets, t, tables.coordinates), hints[t])
             status[t] = ILL_CONDITIONED if located == INSIDE else located
-        elif status[t] == AT_SITE and len(tag) != SIBSON_GRADIENT:
+        if status[t] == AT_SITE and len(tag) != SIBSON_GRADIENT:
             out.indices[used] = site_at(tables, hints[t], row(targets, t, tables.coordinates))
             out.data[0, used] = 1.0
             used += 1
-        out.indptr[u64(first + lane + 1)] = used
-    return used
+        out.indptr[u64(rows + lane + 1)] = used
 
 
-@kernel
+@loop
 def weigh_packets(
+    first: int,
+    last: int,
     tables: Tables,
     region: Region,
     tag: Vector,
     targets: Array,
     hints: Array,
     status: Array,
-    start: int,
     out: CSR,
     sink: Sink,
 ) -> int:
@@ -360,22 +357,25 @@ def weigh_packets(
     channels = 3 if len(tag) == SIBSON_GRADIENT else 1
     buffer = scratch(0.0, SPHERICAL, WIDTH)
     clear_lanes(buffer)
-    out.indptr[0] = first = used = visited = 0
-    while first < len(targets) and visited < _TRIANGLES_PER_CALL:
-        start = hints[first] if hints[first] >= 0 else start
-        width, active = _load(tables, targets, hints, status, first, start, buffer)
+    start = first_start(hints, first)
+    out.indptr[0] = visited = 0
+    t = first
+    while t < last and visited < SIMPLICES_PER_CALL:
+        start = hints[t] if hints[t] >= 0 else start
+        width, active = _load(tables, targets, hints, status, t, last, start, buffer)
         fitted, found, count, start, error = _search(
-            tables, region, tag, targets, hints, status, first, width, active, start, buffer
+            tables, region, tag, targets, hints, status, t, width, active, start, buffer
         )
-        if not fitted or used + width * (count + 1) > len(out.indices):
-            for t in range(first + 1, first + width):
-                hints[t] = NO_HINT  # so that the next call forms the same packet
-            return first
+        if not fitted or out.indptr[t - first] + width * (count + 1) > len(out.indices):
+            for other in range(t + 1, t + width):
+                hints[other] = NO_HINT  # so that the next call forms the same packet
+            break
         accurate = _normalise(region, count, channels, error)
-        used = _deliver(
-            tables, region, tag, targets, hints, status, first, width, count, accurate,
-            buffer, sink, out, used,
+        _deliver(
+            tables, region, tag, targets, hints, status, t, width, count, accurate,
+            buffer, sink, out, t - first,
         )  # fmt: skip
-        first += width
-        visited += found
-    return first
+        t += width
+        visited += 2 * found + width
+    region.visited[0] += visited
+    return t - first

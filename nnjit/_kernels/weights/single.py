@@ -1,6 +1,7 @@
 """The fast path outside 2D: float64 weights, one target at a time and eight facets in the lanes."""
 
-from ..compiler.jit import Array, Vector, helper, hot, i64, kernel, u64
+from ..compiler.jit import Array, Vector, helper, hot, i64, u64
+from ..compiler.loops import loop
 from ..limits import SIMPLICES_PER_CALL
 from ..location.conflict_region import (
     Region,
@@ -8,13 +9,13 @@ from ..location.conflict_region import (
     beyond_boundary,
     find_conflicts,
     hull_contact,
-    stored_power,
 )
+from ..location.hints import first_start
 from ..location.nearest_site import site_at
 from ..location.status import AT_SITE, ILL_CONDITIONED, INSIDE, NEAR_HULL
 from ..location.walk import locate
 from ..mesh.csr import CSR
-from ..mesh.tables import Tables, assume_shapes, facet_of, points_of, sites_of
+from ..mesh.tables import Tables, assume_shapes, facet_of, points_of, sites_of, stored_power
 from ..numbers.access import lane_corners, put_column, row
 from ..numbers.arithmetic import EPSILON, WIDTH, assume, lanes
 from ..numbers.vectors import promoted
@@ -157,8 +158,8 @@ def _list_with_terms(
     return end
 
 
-@kernel
-def weigh_singly(
+@hot
+def _weigh(
     tables: Tables,
     region: Region,
     tag: Vector,
@@ -169,12 +170,7 @@ def weigh_singly(
     out: CSR,
     listed: SignedSimplices,
 ) -> int:
-    """Locate and weigh targets, (m, d), until `out` or `region` is full. Returns how many are done.
-
-    Each target gets its status, its hint and a row of `out`. The row is empty unless the target is
-    INSIDE. If no gradient is wanted, one AT_SITE has its row too, and one that is ILL_CONDITIONED
-    has its neighbours there and its simplices `listed`.
-    """
+    """`weigh_singly` for all these targets. The first walks from `start` if it has no hint."""
     d = len(tables.axes)
     channels = 1 + d if len(tag) == SIBSON_GRADIENT else 1
     assume_shapes(tables)
@@ -204,6 +200,7 @@ def weigh_singly(
             if found == 0 or used + count > len(out.indices):
                 return t
             visited += found + facets
+            region.visited[0] += found + facets
             total, error = _sum_terms(region, facets, count, x, tag)
             if len(tag) != LAPLACE:
                 error = max(error, stored_error)
@@ -219,9 +216,9 @@ def weigh_singly(
                     if ghost >= 0:
                         located = NEAR_HULL
                         seed = ghost
-                    elif rows + found + facets > len(listed.simplices):
-                        return t
-                    else:
+                    elif len(listed.simplices):
+                        if rows + found + facets > len(listed.simplices):
+                            return t
                         rows = _list_with_terms(tables, region, found, facets, count, listed, rows)
                         largest = max(largest, found + facets)
                         listed.totals[t] = total
@@ -239,3 +236,29 @@ def weigh_singly(
         out.indptr[t + 1] = used
         listed.indptr[t + 1] = rows
     return len(targets)
+
+
+@loop
+def weigh_singly(
+    first: int,
+    last: int,
+    tables: Tables,
+    region: Region,
+    tag: Vector,
+    targets: Array,
+    hints: Array,
+    status: Array,
+    out: CSR,
+    listed: SignedSimplices,
+) -> int:
+    """Locate and weigh targets first..last until `out` or `region` is full. Returns how many are done.
+
+    Each target gets its status, its hint and the next row of `out`. The row is empty unless the target
+    is INSIDE. If no gradient is wanted, one AT_SITE has its row too. If `listed` has any room, one that
+    is ILL_CONDITIONED then has its neighbours in its row, and its simplices listed.
+    """
+    start = first_start(hints, first)
+    return _weigh(
+        tables, region, tag, targets[first:last], hints[first:last], status[first:last], start,
+        out, listed,
+    )  # fmt: skip

@@ -15,6 +15,7 @@ LAPLACE = 2  # Voronoi faces over distances
 SIBSON_GRADIENT = 3  # stolen volumes, and their gradients in a further channel for each axis
 LINEAR = 4  # barycentric coordinates
 CELL = 5  # no weights: the volume of the first neighbour's own Voronoi cell
+NEAREST = 6  # all on the nearest site
 
 # On a weight's estimated error, which measurement shows to exceed the true one. Well-spread data is
 # held to 1e-13. A region of MANY_FACETS, or one that needs more digits, is held to 1e-10.

@@ -5,14 +5,25 @@ With values z, gradients g and offsets q = site - target, its triple sum over th
     f = sum(w ((1 + w - S) (z - g . q / 2) - g . Q / 2)),   S = sum(w^2),   Q = sum(w^2 q)
 """
 
-from ..._kernels.compiler.jit import Array, kernel
+from ..._kernels.compiler.jit import Array
+from ..._kernels.compiler.loops import loop
 from ..._kernels.limits import MAX_DIMENSION
 from ..._kernels.numbers.access import scratch
 from . import sibson
 
 
-@kernel
-def _blend(indptr: Array, sites: Array, w: Array, points: Array, x: Array, out: Array) -> None:
+@loop
+def _blend(
+    first: int,
+    last: int,
+    indptr: Array,
+    sites: Array,
+    w: Array,
+    points: Array,
+    targets: Array,
+    out: Array,
+) -> int:
+    x = targets[first:last]
     d = x.shape[1]
     Q = scratch(w.dtype.type(0), MAX_DIMENSION)
     for t in range(len(x)):
@@ -28,6 +39,7 @@ def _blend(indptr: Array, sites: Array, w: Array, points: Array, x: Array, out: 
             for k in range(d):
                 q = points[sites[e], k] - x[t, k]
                 out[e, 1 + k] = -(out[e, 0] * q + w[e] * Q[k]) / 2
+    return len(x)
 
 
 RECIPE = sibson.RECIPE._replace(blend=_blend)

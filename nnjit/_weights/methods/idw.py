@@ -49,7 +49,7 @@ def _inverse_distance(
             weights /= weights.sum(axis=1, keepdims=True)
         block.status[targets[part][~found[:, 0]]] = TOO_FAR
         yield WeightChunk.from_counts(
-            targets[part], found.sum(axis=1), sites[found], weights[found], from_tree=True
+            targets[part], found.sum(axis=1), sites[found], weights[found], on_whole=True
         )
 
 

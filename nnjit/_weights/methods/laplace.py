@@ -4,4 +4,6 @@ from ..._kernels.weights.terms import LAPLACE
 from ..natural import natural_weights
 from ..recipe import Recipe
 
-RECIPE = Recipe(lambda block, options: natural_weights(block, LAPLACE, options.extrapolates))
+RECIPE = Recipe(
+    lambda block, options: natural_weights(block, LAPLACE, options.extrapolates), LAPLACE
+)

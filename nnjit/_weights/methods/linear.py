@@ -4,4 +4,4 @@ from ..._kernels.weights.terms import LINEAR
 from ..natural import natural_weights
 from ..recipe import Recipe
 
-RECIPE = Recipe(lambda block, options: natural_weights(block, LINEAR, options.extrapolates))
+RECIPE = Recipe(lambda block, options: natural_weights(block, LINEAR, options.extrapolates), LINEAR)

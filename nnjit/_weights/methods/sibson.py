@@ -17,4 +17,4 @@ def _weights(block: Block, options: Options) -> Iterator[WeightChunk]:
     return natural_weights(block, SIBSON, options.extrapolates)
 
 
-RECIPE = Recipe(_weights, derivatives=SIBSON_GRADIENT)
+RECIPE = Recipe(_weights, SIBSON, derivatives=SIBSON_GRADIENT)

@@ -8,7 +8,8 @@ tangent planes with the weights w / r, alpha = sum(w r) / sum(w / r) and beta = 
 
 import numpy as np
 
-from ..._kernels.compiler.jit import Array, kernel
+from ..._kernels.compiler.jit import Array
+from ..._kernels.compiler.loops import loop
 from . import sibson
 
 # With this much of the weight, a site's tangent plane is the surface, to second order. The other
@@ -16,8 +17,18 @@ from . import sibson
 _NEARLY_ALL = 1 - 1e-9
 
 
-@kernel
-def _blend(indptr: Array, sites: Array, w: Array, points: Array, x: Array, out: Array) -> None:
+@loop
+def _blend(
+    first: int,
+    last: int,
+    indptr: Array,
+    sites: Array,
+    w: Array,
+    points: Array,
+    targets: Array,
+    out: Array,
+) -> int:
+    x = targets[first:last]
     d = x.shape[1]
     for t in range(len(x)):
         if indptr[t] == indptr[t + 1]:
@@ -45,6 +56,7 @@ def _blend(indptr: Array, sites: Array, w: Array, points: Array, x: Array, out: 
             out[e, 0] = (1 - part_of_xi) * w[e] + part_of_xi * weight_in_xi
             for k in range(d):
                 out[e, 1 + k] *= part_of_xi * weight_in_xi
+    return len(x)
 
 
 RECIPE = sibson.RECIPE._replace(blend=_blend)
