@@ -10,28 +10,31 @@ import sys
 from pathlib import Path
 
 import numpy as np
-from harness import PATIENCE, REPEATS, best_times, extra_memory
+from harness import PATIENCE, best_times, extra_memory
 from workloads import WORKLOADS
 
 THREADS = len(os.sched_getaffinity(0))
 
 
 def nnjit_sibson(points, values, targets, folder):
+    """Its figures include CGAL's. The two take turns, since the machine's speed drifts."""
     import nnjit
 
-    nnjit.griddata(points[::20], values[::20], targets[::50])  # compiles, or loads the cache
+    nnjit.griddata(points, values, targets)  # compiles, or loads the cache
     result, peak = extra_memory(lambda: nnjit.griddata(points, values, targets))
     mesh = nnjit.Mesh(points)
     serial, parallel = (nnjit.Interpolator(mesh, values, threads=n) for n in (1, THREADS))
-    times = best_times(
-        lambda: nnjit.Interpolator(points, values),
-        lambda: serial(targets),
-        lambda: parallel(targets),
-        lambda: nnjit.griddata(points, values, targets),
-    )
-    return result, dict(
-        zip(("build", "query", "query_all", "whole"), times, strict=True), memory=peak
-    )
+    cgal = CgalTurns(points, values, targets, folder)
+    jobs = {
+        "build": lambda: nnjit.Interpolator(points, values, threads=1),
+        "build_all": lambda: nnjit.Interpolator(points, values, threads=THREADS),
+        "query": lambda: serial(targets),
+        "query_all": lambda: parallel(targets),
+        "whole": lambda: nnjit.griddata(points, values, targets),
+    }
+    times = best_times(cgal.run, *jobs.values(), repeats=9, patience=2 * PATIENCE)[1:]
+    np.save(folder / "CGAL.npy", cgal.result)
+    return result, dict(zip(jobs, times, strict=True), memory=peak, CGAL=cgal.figures())
 
 
 def run_cgal(points, values, targets, folder):
@@ -47,20 +50,39 @@ def run_cgal(points, values, targets, folder):
     return np.fromfile(files[3]), list(map(float, printed.split()))
 
 
-def cgal(points, values, targets, folder):
+class CgalTurns:
     """In 3D its queries are slow, so a part of them is timed and the time scaled up."""
-    asked = np.arange(len(targets))
-    scaled = points.shape[1] == 3
-    if scaled:
-        asked = asked[len(asked) // 2 :][: 20_000 if len(targets) > 100_000 else 400]
-    result = np.full(len(targets), np.nan)
-    runs = []
-    while len(runs) < REPEATS and sum(run[0] + run[1] for run in runs) < PATIENCE:
-        result[asked], figures = run_cgal(points, values, targets[asked], folder)
-        runs.append(figures)
-    build, query, peak = np.min(runs, axis=0)
-    query *= len(targets) / len(asked)
-    return result, {"build": build, "query": query, "memory": peak, "scaled": scaled}
+
+    def __init__(self, points, values, targets, folder):
+        self.asked = np.arange(len(targets))
+        if points.shape[1] == 3:
+            self.asked = self.asked[len(targets) // 2 :][
+                : 20_000 if len(targets) > 200_000 else 400
+            ]
+        self.arguments = points, values, targets[self.asked], folder
+        self.result = np.full(len(targets), np.nan)
+        self.runs = []
+
+    def run(self):
+        self.result[self.asked], figures = run_cgal(*self.arguments)
+        self.runs.append(figures)
+
+    def figures(self):
+        build, query, peak = np.min(self.runs, axis=0)
+        scale = len(self.result) / len(self.asked)
+        return {"build": build, "query": query * scale, "memory": peak, "scaled": scale > 1}
+
+
+def hxt(points, values, targets, folder):
+    """The build alone, on one thread, through Gmsh. Its time includes Gmsh's own copying."""
+    import gmsh
+
+    gmsh.initialize()
+    gmsh.option.setNumber("General.Terminal", 0)
+    gmsh.option.setNumber("General.NumThreads", 1)
+    gmsh.option.setNumber("Mesh.Algorithm3D", 10)  # HXT
+    (build,) = best_times(lambda: gmsh.algorithm.tetrahedralize(points.ravel()))
+    return np.full(len(targets), np.nan), {"build": build}
 
 
 def natinterp3d(points, values, targets, folder):
@@ -121,7 +143,7 @@ def metpy(points, values, targets, folder):
 
 CONTENDERS = {
     "nnjit": nnjit_sibson,
-    "CGAL": cgal,
+    "HXT": hxt,
     "natinterp3d": natinterp3d,
     "SciPy linear": scipy_linear,
     "MetPy": metpy,

@@ -71,6 +71,34 @@ def fields():
     )
 
 
+def options():
+    for name in ("stations", "lidar", "volume"):
+        points, values, targets = workloads.WORKLOADS[name]()
+        mesh = nnjit.Mesh(points)
+        spacing = len(points) ** (-1 / points.shape[1])
+
+        def job(values=values, mesh=mesh, targets=targets, **options):
+            surface = nnjit.Interpolator(mesh, values, threads=1, **options)
+            return lambda: surface(targets)
+
+        for what, ours in {
+            "`nearest`": job(method="nearest"),
+            "`max_distance` of two spacings": job(max_distance=2 * spacing),
+            "`max_distance` of half a spacing": job(max_distance=spacing / 2),
+            "float32 values": job(values.astype(np.float32)),
+            "two variables": job(np.c_[values, values]),
+        }.items():
+            yield compare(f"{what} / plain Sibson, on {name}", 1.3, ours, job(), 9)
+
+
+def one_target():
+    points, values, _ = workloads.lidar()
+    surface = nnjit.Interpolator(points, values)
+    targets = rng.uniform(0.1, 0.9, (2000, 2))
+    (took,) = best_times(lambda: [surface(target) for target in targets])
+    yield ["µs for a call with one target, on lidar", "", f"{1e6 * took / len(targets):.0f}", 30]
+
+
 def scaling():
     for name, d, side in (("lidar", 2, 3162), ("volume", 3, 138)):
         small = workloads.WORKLOADS[name]()
@@ -113,7 +141,7 @@ def start_up():
         python("import xarray, numba"),
         7,
     )
-    for d, limit in ((2, 20), (3, 35)):
+    for d, limit in ((2, 7), (3, 9)):
         for kind, points in (
             ("random", f"np.random.default_rng(0).random((100, {d}))"),
             ("lattice", f"np.indices([6] * {d}).reshape({d}, -1).T / 5"),
@@ -123,6 +151,10 @@ def start_up():
                     python(first_result(d, points), NNJIT_CACHE_DIR=cache), repeats=1
                 )
             yield [f"seconds to a first {d}D result, empty cache, {kind}", "", f"{took:.1f}", limit]
+    with tempfile.TemporaryDirectory() as cache:
+        demo = f"from nnjit._cli.main import main; raise SystemExit(main(['demo', {cache!r}]))"
+        (took,) = best_times(python(demo, NNJIT_CACHE_DIR=cache), repeats=1)
+    yield ["seconds for the demo, empty cache", "", f"{took:.1f}", 15]
 
 
 def gaps(path=None):
@@ -374,6 +406,8 @@ MEASURES = {
     for measure in (
         accessor,
         fields,
+        options,
+        one_target,
         scaling,
         grid_memory,
         start_up,

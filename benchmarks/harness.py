@@ -9,12 +9,18 @@ from pathlib import Path
 
 REPEATS = 5
 PATIENCE = 15.0
+# The environment in which Numba and NumPy leave AVX-512 alone.
+AVX2 = {
+    "NUMBA_CPU_NAME": "haswell",
+    "NUMBA_CPU_FEATURES": "+avx2,+fma,+bmi,+bmi2",
+    "NPY_DISABLE_CPU_FEATURES": "X86_V4 AVX512_ICL AVX512_SPR",
+}
 
 
-def best_times(*jobs, repeats=REPEATS):
+def best_times(*jobs, repeats=REPEATS, patience=PATIENCE):
     """The least time of each job. They take turns, so that a slow spell hits all alike.
 
-    The turns end early once PATIENCE seconds have gone.
+    The turns end early once `patience` seconds have gone.
     """
     best = [float("inf")] * len(jobs)
     began = time.perf_counter()
@@ -23,7 +29,7 @@ def best_times(*jobs, repeats=REPEATS):
             start = time.perf_counter()
             job()
             best[i] = min(best[i], time.perf_counter() - start)
-        if time.perf_counter() - began > PATIENCE:
+        if time.perf_counter() - began > patience:
             break
     return best
 

@@ -1,9 +1,10 @@
-"""The six workloads, beside the peers.
+"""The workloads, beside the peers.
 
-python benchmarks/run.py [WORKLOAD ...] [--timeout SECONDS] [--chart FILE.png]
+python benchmarks/run.py [WORKLOAD ...] [--timeout SECONDS] [--chart FILE.png] [--quick] [--avx2]
 """
 
 import argparse
+import os
 import subprocess
 import sys
 import tempfile
@@ -11,15 +12,16 @@ from pathlib import Path
 
 import numpy as np
 from contenders import CONTENDERS, THREADS, run_cgal
-from harness import isolated, print_table
+from harness import AVX2, isolated, print_table
 from workloads import WORKLOADS
 
 HERE = Path(__file__).parent
+SIBSON_PEERS = ("CGAL", "natinterp3d", "MetPy")
 AGREEMENT = 1e-6  # the values lie in 0..1
 
 
-def compile_driver(folder):
-    flags = "-std=c++17 -O3 -DNDEBUG -march=native".split()
+def compile_driver(folder, processor):
+    flags = f"-std=c++17 -O3 -DNDEBUG -march={processor}".split()
     source = HERE / "cgal_driver.cpp"
     try:
         subprocess.run(
@@ -54,39 +56,41 @@ def dispute(name, workload, folder):
     )
 
 
-def measure(workload, folder, timeout):
+def measure(workload, folder, timeout, quick):
     points = WORKLOADS[workload]()[0]
-    peer, absent = ("CGAL", "natinterp3d") if points.shape[1] == 2 else ("natinterp3d", "MetPy")
-    figures = {"samples": len(points), "peer": peer, "verdicts": []}
-    for name in (name for name in CONTENDERS if name != absent):
+    in_2d = points.shape[1] == 2
+    absent = {"natinterp3d", "HXT"} if in_2d else {"MetPy"}
+    absent |= {"SciPy linear", "MetPy"} if quick else set()
+    figures = {"samples": len(points), "peer": "CGAL" if in_2d else "natinterp3d", "verdicts": []}
+    for name in (name for name in CONTENDERS if name not in absent):
         print(f"{workload}: {name}", file=sys.stderr, flush=True)
-        found = isolated(HERE / "contenders.py", name, workload, folder, timeout=timeout)
-        figures[name] = found
-        if name == "nnjit" and isinstance(found, str):
-            sys.exit(f"nnjit {found}")
-        if isinstance(found, dict) and name != "nnjit":
-            ours = np.load(folder / "nnjit.npy")
-            theirs = np.load(folder / f"{name}.npy")
-            found["differs"] = float(np.nanmax(np.abs(ours - theirs)))
-            if name != "SciPy linear":
+        figures[name] = isolated(HERE / "contenders.py", name, workload, folder, timeout=timeout)
+        if isinstance(figures["nnjit"], str):
+            sys.exit(f"nnjit {figures['nnjit']}")
+    figures["CGAL"] = figures["nnjit"]["CGAL"]
+    for name in (*SIBSON_PEERS, "SciPy linear"):
+        if isinstance(figures.get(name), dict):
+            gaps = np.abs(np.load(folder / "nnjit.npy") - np.load(folder / f"{name}.npy"))
+            figures[name]["differs"] = float(np.nanmax(gaps))
+            if name in SIBSON_PEERS:
                 figures["verdicts"].append(dispute(name, workload, folder))
     return figures
 
 
 def ratio(figures, peer, key):
-    theirs = figures[peer]
+    theirs = figures.get(peer, "")
     return theirs[key] / figures["nnjit"][key] if isinstance(theirs, dict) else theirs
 
 
 def cells(found):
     if isinstance(found, str):
-        return [found, *[""] * 5]
-    times = ("build", "query", "query_all", "whole")
+        return [found, *[""] * 6]
+    times = ("build", "build_all", "query", "query_all", "whole")
     row = [
         np.format_float_positional(found[k], 3, fractional=False, trim="-") if k in found else ""
         for k in times
     ]
-    row[1] += "*" if found.get("scaled") else ""
+    row[2] += "*" if found.get("scaled") else ""
     row.append(f"{found['memory'] / 1e6:.0f}" if "memory" in found else "")
     return [*row, f"{found['differs']:.0e}" if "differs" in found else ""]
 
@@ -95,7 +99,7 @@ def show(results):
     rows = [
         [workload, name, *cells(found)]
         for workload, figures in results.items()
-        for name in CONTENDERS
+        for name in ("nnjit", "CGAL", *list(CONTENDERS)[1:])
         if (found := figures.get(name))
     ]
     print_table(
@@ -103,6 +107,7 @@ def show(results):
             "workload",
             "library",
             "build s",
+            f"build s, {THREADS} threads",
             "queries s",
             f"queries s, {THREADS} threads",
             "whole job s",
@@ -118,7 +123,9 @@ def show(results):
         ratios = (
             ratio(figures, figures["peer"], "query"),
             ratio(figures, "CGAL", "build"),
+            ratio(figures, "HXT", "build"),
             ours["query"] / ours["query_all"],
+            ours["build"] / ours["build_all"],
             ratio(figures, "SciPy linear", "whole"),
         )
         rows.append(
@@ -135,7 +142,9 @@ def show(results):
             "peer",
             "queries vs peer",
             "build vs CGAL",
-            f"{THREADS} threads vs 1",
+            "build vs HXT",
+            f"queries, {THREADS} threads vs 1",
+            f"build, {THREADS} threads vs 1",
             "whole job vs SciPy linear",
             "bytes a sample",
         ],
@@ -146,7 +155,7 @@ def show(results):
 def chart(results, path):
     from matplotlib.figure import Figure
 
-    figure = Figure((8, 3.4), dpi=100, layout="constrained")
+    figure = Figure((8, 4.4), dpi=100, layout="constrained")
     axes = figure.subplots()
     speeds = {
         f"{w} ({f['peer']})": r
@@ -158,7 +167,7 @@ def chart(results, path):
     )
     axes.axvline(1, color="black", linewidth=1)
     axes.invert_yaxis()
-    axes.set(xlabel="times as fast as the peer, one thread", title="Sibson queries")
+    axes.set(xscale="log", xlabel="times as fast as the peer, one thread", title="Sibson queries")
     axes.margins(x=0.08)
     figure.savefig(path)
 
@@ -166,13 +175,17 @@ def chart(results, path):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("workloads", nargs="*", metavar="WORKLOAD", help=", ".join(WORKLOADS))
-    parser.add_argument("--timeout", type=int, default=180)
+    parser.add_argument("--timeout", type=int, default=300)
     parser.add_argument("--chart")
+    parser.add_argument("--quick", action="store_true", help="leave out SciPy and MetPy")
+    parser.add_argument("--avx2", action="store_true", help="compile both sides without AVX-512")
     arguments = parser.parse_args()
+    os.environ.update(AVX2 if arguments.avx2 else {})
     with tempfile.TemporaryDirectory() as folder:
-        compile_driver(Path(folder))
+        compile_driver(Path(folder), "haswell" if arguments.avx2 else "native")
         results = {
-            w: measure(w, Path(folder), arguments.timeout) for w in arguments.workloads or WORKLOADS
+            w: measure(w, Path(folder), arguments.timeout, arguments.quick)
+            for w in arguments.workloads or WORKLOADS
         }
     show(results)
     if arguments.chart:

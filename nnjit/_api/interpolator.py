@@ -143,7 +143,9 @@ class Interpolator:
         [2.25, 2.75]
         """
         with self._session.reading() as (interpolant, _):
-            return _evaluate(interpolant, Targets(xi, interpolant.mesh.transform.is_time))
+            targets = Targets(xi, interpolant.mesh.transform.is_time)
+            result = interpolant.evaluate_few(targets)
+            return _evaluate(interpolant, targets) if result is None else result
 
     def gradient(self, xi: Any) -> Array:
         """Differentiate the surface of sibson, sibson_c1, farin or gold.

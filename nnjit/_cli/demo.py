@@ -9,7 +9,6 @@ import xarray as xr
 
 from .._base.atomic import atomically, check_writable
 from .._base.errors import require
-from .messages import say
 
 _LINE_SPACING = 400.0
 _SAMPLE_SPACING = 25.0  # metres
@@ -71,7 +70,6 @@ def run(arguments: argparse.Namespace) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     check_writable(folder / "demo.nc")
     samples = flight_lines(truth)
-    say("Gridding. The first run on a machine also compiles, for about 15 s.")
     times = []
     for _ in range(2):
         began = time.perf_counter()

@@ -29,6 +29,8 @@ def _exercise_slivers(d: int, sphere: bool) -> None:
     for method in ("sibson", "laplace", "linear"):
         Interpolator(mesh, points[:, 0], method, outside="project")(targets @ rotation)
     mesh.voronoi_volumes()
+    thin = np.vstack([np.zeros(d), np.diag([1.0] * (d - 1) + [1e-9])]) @ rotation
+    Interpolator(thin, thin[:, 0], "linear")(thin.mean(axis=0, keepdims=True))
 
 
 def _exercise_large_jobs(d: int, sphere: bool) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._base.arrays import Array
+from .._base.cached import cached
 from .._base.errors import DegenerateInputError
 from .._base.options import Options
 from .._geometry.positions import Targets
@@ -14,6 +15,7 @@ from .._geometry.sample_mesh import SampleMesh
 from .._weights.diagnostics import Diagnostics
 from .dtypes import Codec, as_values, is_categorical
 from .duplicates import check_duplicates, merge_rule, merged, merged_gradients
+from .few_targets import MOST_TARGETS, FewTargets
 from .gap_repair import GapRepair, is_repairable
 from .gaps import GapPatterns, Reuse
 from .site_values import SiteValues
@@ -128,6 +130,21 @@ class Interpolant:
         else:
             by_axis = [self.codec.decode(channel, targets.shape) for channel in columns]
         return np.stack(by_axis, axis=-1), diagnostics
+
+    @cached
+    def _few_targets(self) -> FewTargets:
+        return FewTargets(self.whole, self.options, self.codec.fill)
+
+    def evaluate_few(self, targets: Targets) -> Array | None:
+        """A quicker `evaluate` for repeated calls. It gives None unless all is plain and they are few."""
+        if (
+            not 0 < targets.count <= MOST_TARGETS
+            or self.patterns.has_gaps
+            or not self.codec.columns
+        ):
+            return None
+        columns = self._few_targets.evaluate(targets)
+        return None if columns is None else self.codec.decode(columns, targets.shape)
 
     def _evaluate_columns(self, targets: Targets, gradient: bool) -> tuple[Array, Diagnostics]:
         results = self.codec.allocate(targets.shape, targets.d if gradient else 1)

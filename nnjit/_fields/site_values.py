@@ -94,7 +94,7 @@ class SiteValues:
             results[:, numbers[filled]] = fill
             results[:, numbers[unplaced]] = np.nan
 
-        outlet = _ResultOutlet(self, results, fill, gradient)
+        outlet = ResultOutlet(self, results, fill, gradient)
         return map_blocks(self.mesh, targets, options, visit, outlet)
 
     def at_points(self, points: Array, options: Options, fill: Array) -> Array:
@@ -104,7 +104,7 @@ class SiteValues:
         return np.asarray(results[0])
 
 
-class _ResultOutlet:
+class ResultOutlet:
     """The outlet of a sweep that fills in results, as `SiteValues.evaluate` describes them."""
 
     def __init__(self, source: SiteValues, results: Array, fill: Array, gradient: bool) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._base.arrays import Array, as_contiguous, read_only
+from .._base.cached import cached
 from .._kernels.compiler.loops import Loop
 from .._kernels.limits import MAX_DIMENSION
 from .._kernels.mesh.coordinates import Coordinates, Span, load_targets
@@ -39,6 +40,8 @@ def _cftime_seconds(dates: Array, example: Any) -> Array:
 
 def as_numbers(given: Any, what: str) -> tuple[Array, bool]:
     """Coordinates as float64, masked ones as NaN, and whether they were times (now seconds)."""
+    if isinstance(given, float) or (type(given) is np.ndarray and given.dtype == np.float64):
+        return np.asarray(given), False
     if getattr(getattr(given, "dtype", None), "tz", None) is not None:
         given = np.asarray(given, "datetime64[ns]")
     try:
@@ -103,6 +106,10 @@ class Targets:
 
     def __init__(self, xi: Any, is_time: tuple[bool, ...], count_in_job: int = 0) -> None:
         self.d = d = len(is_time)
+        self.rows: Array | None = (
+            None  # the targets as (count, d), if that is how they lie in memory
+        )
+        self._coords: list[Array] = []  # or else an array for each axis
         if hasattr(xi, "columns") and hasattr(xi, "iloc"):
             xi = tuple(xi.iloc[:, k] for k in range(xi.shape[1]))
         if isinstance(xi, tuple) and len(xi) == 1 and d > 1:
@@ -136,9 +143,9 @@ class Targets:
             )
         self.shape: tuple[int, ...] = array.shape[:-1]
         if array.flags.c_contiguous:
-            self.coordinates = coordinates_of(array.reshape(-1, self.d), self.d)
+            self.rows = array.reshape(-1, self.d)
         else:
-            self._broadcast([array[..., k] for k in range(self.d)])
+            self._coords = [array[..., k] for k in range(self.d)]
         return (all_times,) * self.d
 
     def _from_coords(self, xi: tuple[Any, ...]) -> tuple[bool, ...]:
@@ -146,22 +153,30 @@ class Targets:
             raise ValueError(f"The samples are {self.d}D, but xi is a tuple of {len(xi)} arrays.")
         coords, is_time = zip(*(as_numbers(coord, "Targets") for coord in xi), strict=True)
         try:
-            self.shape = np.broadcast_shapes(*(coord.shape for coord in coords))
+            shapes = {coord.shape for coord in coords}
+            self.shape = shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
         except ValueError:
             raise ValueError(
                 f"The arrays in xi do not broadcast: {[coord.shape for coord in coords]}. For a "
                 "grid, pass np.meshgrid(..., sparse=True)."
             ) from None
-        self._broadcast(list(coords))
+        if not self.shape:
+            self.rows = np.array([coords])
+        self._coords = list(coords)
         return tuple(is_time)
 
-    def _broadcast(self, coords: list[Array]) -> None:
+    @cached
+    def coordinates(self) -> Coordinates:
+        """The targets as kernels take them."""
+        if self.rows is not None:
+            return coordinates_of(self.rows, self.d)
+        coords = self._coords
         shape = self.shape or (1,)
         # An axis that is already broadcast is cut back to one element.
         cut = [read_only(c[(..., *(slice(None if s else 1) for s in c.strides))]) for c in coords]
         strides = np.array([np.broadcast_to(own, shape).strides for own in cut], np.int64) // 8
         flats = tuple(own.reshape(-1) for own in cut)
-        self.coordinates = Coordinates(flats, np.array(shape, np.int64), strides)
+        return Coordinates(flats, np.array(shape, np.int64), strides)
 
     def _load(self, span: Span, count: int) -> Array:
         points = np.empty((count, self.d))

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .._base.ahead import compile_ahead
 from .._base.arrays import INDEX, Array, as_contiguous
 from .._base.cached import Memo, cached
 from .._base.errors import DegenerateInputError, warn
@@ -177,6 +178,7 @@ def build_mesh(
     It warns of strays and of rows with no position, unless they were `checked` before and the user knows.
     """
     points = as_contiguous(points)
+    compile_ahead("sphere" if sphere is True else str(points.shape[1]), running.threads)
     transform = make_transform(points, is_time, scale, sphere)
     if not checked:
         warn_of_strays(points, transform.box)

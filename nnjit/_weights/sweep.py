@@ -120,7 +120,7 @@ class Sweep:
         blending = Loop(blend, csr.indptr, csr.indices, csr.data[0], *where, out)
         return [blending, Loop(spread_rows, csr, width, spread)], spread
 
-    def _bound_to(self, workspace: Workspace) -> Loop:
+    def bound_to(self, workspace: Workspace) -> Loop:
         """The loop that does blocks in one thread's arrays."""
         tables = self._mesh.triangulation.tables
         options = self._options
@@ -145,7 +145,7 @@ class Sweep:
         tuning = TUNING[triangulation.d]
         size = block_size(self._count, triangulation.d)
         workspaces = [triangulation.borrow() for _ in range(threads)]
-        loops = [self._bound_to(workspace) for workspace in workspaces]
+        loops = [self.bound_to(workspace) for workspace in workspaces]
         hard_before = 0
         for done in in_batches(loops, self._count, size, tuning.visited_per_block // 2):
             self._outlet.collect()
@@ -157,7 +157,12 @@ class Sweep:
     @property
     def diagnostics(self) -> Diagnostics:
         """Those of the targets that are settled."""
-        return Diagnostics(int(self._tally.counts[PLACED]), int(self._tally.counts[SERVED]))
+        return Diagnostics(int(self._tally.counts[PLACED]), self.served_count)
+
+    @property
+    def served_count(self) -> int:
+        """How many targets have got a value."""
+        return int(self._tally.counts[SERVED])
 
     @property
     def hard_count(self) -> int:

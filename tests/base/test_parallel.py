@@ -7,7 +7,7 @@ import sys
 import numba
 import numpy as np
 import pytest
-from numba.core.caching import NullCache
+from support.compiled import uncached
 from support.processes import finish, start
 
 import nnjit
@@ -135,10 +135,8 @@ def test_a_kernel_that_fails_under_prange_is_not_passed_over():
             raise IndexError
         return 0
 
-    binder = loop(fail)
-    binder._cache = NullCache()
     with pytest.raises((RuntimeError, SystemError, IndexError)):
-        loops.run_loop(binder, (), 8, 2, 1)
+        loops.run_loop(uncached(fail, loop), (), 8, 2, 1)
 
 
 def test_the_thread_count_follows_numba():

@@ -3,16 +3,16 @@
 import importlib
 import pkgutil
 
-from numba.core.caching import NullCache
 from numba.core.dispatcher import Dispatcher
 
 import nnjit
 from nnjit._kernels.compiler.jit import kernel
 
 
-def uncached(function):
-    compiled = kernel(function)
-    compiled._cache = NullCache()  # the cache does not watch test files
+def uncached(function, compile_as=kernel):
+    """A kernel that is never stored, since the cache does not watch test files."""
+    compiled = compile_as(function)
+    compiled._cache.load_overload = compiled._cache.save_overload = lambda *_: None
     return compiled
 
 

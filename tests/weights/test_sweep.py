@@ -1,5 +1,8 @@
 """Whole jobs: any thread count, any order or layout of targets, and what the sweep leaves."""
 
+import pickle
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 from support.families import lattice
@@ -84,3 +87,30 @@ def test_targets_in_any_layout(rng):
     coords = targets[..., 0], targets[..., 1]
     for layout in (frozen, unaligned, backwards, np.asfortranarray(targets), coords):
         np.testing.assert_allclose(surface(layout), expected, rtol=0, atol=1e-13)
+
+
+@pytest.mark.parametrize("method", ["sibson", "farin", "linear"])
+@pytest.mark.parametrize("dtype", [np.float64, np.float32, np.complex128])
+def test_many_calls_with_a_few_targets(method, dtype, rng):
+    points = np.vstack([lattice(2, 2), rng.random((50, 2))])
+    surface = nnjit.Interpolator(points, (points @ (1, 2)).astype(dtype), method, fill_value=-1)
+    kept = [(surface(tuple(x)), x @ (1, 2)) for x in rng.random((5, 2))]
+    kept += [(surface(x), x @ (1, 2)) for x in rng.random((5, 2, 3, 2))]
+    kept.append((surface([(0.5, 0), (0.5, 0.5), (2, 2), (np.nan, 0)]), [0.5, 1.5, -1, np.nan]))
+    kept.append((pickle.loads(pickle.dumps(surface))((0.5, 0.25)), 1.0))
+    surface.insert((0.5, 0.25), 7)
+    kept += [(surface((0.5, 0.25)), 7.0) for _ in range(3)]
+    for result, expected in kept:
+        assert (result.dtype, result.shape) == (dtype, np.shape(expected))
+        np.testing.assert_allclose(
+            result, expected, rtol=0, atol=1e-5 if dtype == np.float32 else 1e-12
+        )
+
+
+def test_threads_make_small_calls_at_once(rng):
+    points = np.vstack([lattice(2, 2), rng.random((50, 2))])
+    surface = nnjit.Interpolator(points, points @ (1, 2))
+    targets = rng.random((3000, 2))
+    with ThreadPoolExecutor(4) as pool:
+        results = list(pool.map(surface, targets))
+    np.testing.assert_allclose(results, targets @ (1, 2), rtol=0, atol=1e-12)

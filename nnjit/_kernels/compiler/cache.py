@@ -75,14 +75,15 @@ class KernelCache(NullCache):
     def __init__(self, function: Any) -> None:
         self._name = f"{function.__module__}.{function.__qualname__}"
 
-    def _path(self, signature: Any, context: Any) -> Path:
+    def path(self, signature: Any, context: Any) -> Path:
+        """The file for one signature."""
         settings = config.__dict__["BOUNDSCHECK"], config.__dict__["OPT"]
         key = repr((signature, context.codegen().magic_tuple(), settings))
         return folder() / f"{self._name}-{hashlib.sha256(key.encode()).hexdigest()[:20]}"
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
-            stored = self._path(signature, context).read_bytes()
+            stored = self.path(signature, context).read_bytes()
         except OSError:
             return None
         checksum = stored[:DIGEST_SIZE]
@@ -94,7 +95,7 @@ class KernelCache(NullCache):
         return CompileResult._rebuild(context, *pickle.loads(payload))
 
     def save_overload(self, signature: Any, result: Any) -> None:
-        path = self._path(signature, result.target_context)
+        path = self.path(signature, result.target_context)
         payload = dumps(result._reduce())
         draft = path.with_name(f"draft-{uuid.uuid4().hex}")
         try:

@@ -4,19 +4,23 @@ All of them switch Numba's runtime off: kernels cannot allocate, and so count no
 None uses fastmath, which would break the error bounds and the double-double arithmetic.
 """
 
+import gc
 from collections.abc import Callable
-from types import SimpleNamespace
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.core import types
-from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import CPUDispatcher
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
 from numba.extending import lower_builtin, models, register_model
 
 from .cache import KernelCache
+from .claims import claimed
+from .pipeline import HelperCompiler, KernelCompiler
+from .waiting import waiting_for_compiler
 
 if numba.config.__dict__["DISABLE_JIT"]:
     raise ImportError("nnjit's kernels run only when compiled. Unset NUMBA_DISABLE_JIT.")
@@ -34,46 +38,42 @@ u64: Any = np.uint64
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
-class _Unassembled(JITCodeLibrary):
-    """Holds a helper's LLVM code until a kernel links it in.
-
-    Numba would optimise and assemble it again for every caller on the way up, which is two
-    thirds of the compile time.
-    """
-
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
-
-    def get_pointer_to_function(self, name: str) -> int:
-        return 0
-
-    @property
-    def codegen(self) -> Any:
-        return SimpleNamespace(set_env=lambda name, environment: None)
-
-
-class _HelperCompiler(Compiler):
-    def compile_extra(self, function: Any) -> Any:
-        self.state.library = _Unassembled(self.state.targetctx.codegen(), function.__qualname__)
-        return super().compile_extra(function)
-
-
 class _HelperType(types.Dispatcher):
-    """Compiles one version for all integer constants, where Numba would make one for each."""
+    """Compiles one version for all integers, where Numba would make one for each type and constant."""
 
     def get_call_type(self, context: Any, args: Any, kws: Any) -> Any:
-        return super().get_call_type(context, tuple(map(types.unliteral, args)), kws)
+        plain = [types.int64 if isinstance(a, types.Integer) else types.unliteral(a) for a in args]
+        return super().get_call_type(context, tuple(plain), kws)
 
 
 register_model(_HelperType)(models.OpaqueModel)
 
 
+class _Kernel(CPUDispatcher):
+    """Compiles what the cache lacks, unless another process is already at that."""
+
+    _cache: KernelCache
+
+    def compile(self, sig: Any) -> Any:
+        with global_compiler_lock:
+            entry = self._cache.path(sig, self.targetctx)
+            if entry.exists():
+                return super().compile(sig)
+            was_collecting = gc.isenabled()
+            gc.disable()  # which would take a fifth of the time, and find little
+            try:
+                with waiting_for_compiler(), claimed(entry):
+                    return super().compile(sig)
+            finally:
+                if was_collecting:
+                    gc.enable()
+
+
 def kernel(function: Function, parallel: bool = False) -> Function:
     """An entry point, called from Python. It releases the GIL and is cached on disk."""
-    dispatcher = numba.njit(nogil=True, parallel=parallel, **_OPTIONS)(function)
+    options = {**_OPTIONS, "nopython": True, "nogil": True, "parallel": parallel}
+    compiler = Compiler if parallel else KernelCompiler
+    dispatcher = _Kernel(function, targetoptions=options, pipeline_class=compiler)
     dispatcher._cache = KernelCache(function)
     return cast(Function, dispatcher)
 
@@ -86,7 +86,7 @@ def parallel_kernel(function: Function) -> Function:
 def helper(function: Function, forceinline: bool = False) -> Function:
     """Compiled when a kernel calls it, and plain Python otherwise."""
     options = {**_OPTIONS, "no_cpython_wrapper": True, "forceinline": forceinline}
-    dispatcher = numba.njit(pipeline_class=_HelperCompiler, **options)(function)
+    dispatcher = numba.njit(pipeline_class=HelperCompiler, **options)(function)
     function.__dict__["dispatcher"] = dispatcher  # its type holds only a weak reference
     infer_global(function, _HelperType(dispatcher))
     return function

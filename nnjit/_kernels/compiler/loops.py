@@ -170,6 +170,9 @@ class Loop:
         self.address = binder(frame, passed)
         self._alive = frame, arguments, passed
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        raise TypeError("A bound loop holds addresses, which a copy could not keep alive")
+
     def __call__(self, first: int, last: int) -> int:
         return call_once(self.address, first, last)
 

@@ -194,9 +194,14 @@ def rule_out_distant(
     limit = region.visited[0] + 16 * SIMPLICES_PER_CALL
     star = 0, 0
     site = 0  # one that was near enough to the target before
+    distant = tables.coordinates  # a target that was too far, as is all within `clearance` of it
+    clearance = 0.0
     for t in range(u64(first), u64(last)):
         x = row(targets, t, tables.coordinates)
         if status[t] != INSIDE or squared_distance(tables, site, x) < radius * radius:
+            continue
+        if norm1(chord(distant, x)) < clearance:
+            status[t] = TOO_FAR
             continue
         site, distance = _nearest_corner(tables, hints[t], x)
         if distance < radius * radius:
@@ -208,6 +213,8 @@ def rule_out_distant(
             status[t] = ILL_CONDITIONED
         elif math.sqrt(distance) > radius:
             status[t] = TOO_FAR
+            distant = x
+            clearance = math.sqrt(distance) * (1 - 1e-9) - radius
         else:
             site = region.neighbours[0]
     return last - first
