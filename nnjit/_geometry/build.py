@@ -68,8 +68,9 @@ def _inserted(
     builder.start(sites)
     done = builder.d + 1
     progress.advance(done)
-    # Rounds that are too small to share are taken together.
-    for end in (end for end in ends if end > TUNING[builder.d].sites_per_thread or end == count):
+    # The first rounds are too small to share, and are taken together.
+    least = min(TUNING[builder.d].sites_per_thread // 2, count)
+    for end in (end for end in ends if end >= max(least, done)):
         for inserted in builder.insert_round(sites[done:end], threads):
             progress.advance(inserted)
             done += inserted

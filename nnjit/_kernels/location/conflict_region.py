@@ -9,8 +9,8 @@ from typing import NamedTuple
 from ..compiler.jit import Array, Vector, helper, hot, i64, u32, u64
 from ..limits import MAX_CORNERS
 from ..mesh.tables import CIRCUMSPHERE_TOLERANCE, Tables, in_conflict, is_ghost, side
-from ..numbers.access import row
-from ..numbers.arithmetic import magnitude, trailing_zeros
+from ..numbers.access import prefetch, row
+from ..numbers.arithmetic import magnitude, rarely, trailing_zeros
 from ..numbers.lanes import lane_rows, less_bits
 from ..numbers.points import SPHERICAL, cartesian
 from ..numbers.vectors import dot, minus, promoted
@@ -50,11 +50,29 @@ def _conflicts_across(tables: Tables, half_facets: Vector, x: Vector) -> int:
     margin = CIRCUMSPHERE_TOLERANCE * sphere[-1]
     bits = less_bits(power, -margin) & used
     unsure = ~less_bits(margin, magnitude(power)) & used
-    while unsure:
+    while rarely(unsure != 0):
         i = trailing_zeros(unsure)
         bits |= in_conflict(tables, half_facets[i] // 8, x, False) << i
         unsure ^= 1 << i
     return bits
+
+
+@hot
+def _test_front(tables: Tables, region: Region, x: Vector, first: int, last: int) -> None:
+    """Set region.bits[j] to which simplices next to simplex j are in conflict, for j in first..last."""
+    per_corner = tables.axes + (0.0,)
+    if len(x) == 3:  # two tetrahedra fill the lanes
+        for j in range(first, last, 2):
+            s = region.entrances[u64(j)] // 8
+            t = region.entrances[u64(min(j + 1, last - 1))] // 8
+            half_facets = row(tables.opposite, s, per_corner) + row(tables.opposite, t, per_corner)
+            bits = _conflicts_across(tables, half_facets, x)
+            region.bits[u64(j)] = bits
+            region.bits[u64(j + 1)] = bits >> 4
+    else:
+        for j in range(first, last):
+            s = region.entrances[u64(j)] // 8
+            region.bits[u64(j)] = _conflicts_across(tables, row(tables.opposite, s, per_corner), x)
 
 
 @hot
@@ -75,12 +93,12 @@ def find_conflicts(tables: Tables, region: Region, x: Vector, seed: int) -> tupl
         # A whole front is tested before anything is written, so that the processor can overlap
         # the tests. region.bits[j] says which simplices next to simplex j are in conflict.
         front = found
-        for j in range(u64(done), u64(front)):
-            half_facets = row(tables.opposite, entrances[j] // 8, per_corner)
-            region.bits[j] = _conflicts_across(tables, half_facets, x)
+        _test_front(tables, region, x, done, front)
         for j in range(u64(done), u64(front)):
             s = entrances[j] // 8
             bits = i64(region.bits[j])
+            prefetch(tables.vertices, s)
+            prefetch(tables.partial_volumes, s)
             for i, across in enumerate(row(tables.opposite, s, per_corner)):
                 conflicts = (bits >> i) & 1
                 is_new = conflicts & ~i64(marks[across // 8])

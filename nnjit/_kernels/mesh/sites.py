@@ -1,7 +1,10 @@
 """From points that are sorted along the curve to sites."""
 
-from ..compiler.jit import Array, u64
+from ..compiler.jit import Array, i64, u64
 from ..compiler.loops import loop
+from ..numbers.access import prefetch
+
+_AHEAD = 32  # rows, which are on their way from memory
 
 
 @loop
@@ -21,6 +24,7 @@ def copy_leaders(
 ) -> int:
     """Set out[j] to points[rows[starts[j]]]."""
     for j in range(u64(first), u64(last)):
+        prefetch(points, rows[starts[min(i64(j) + _AHEAD, last - 1)]])
         for k in range(points.shape[1]):
             out[j, k] = points[rows[starts[j]], k]
     return last - first

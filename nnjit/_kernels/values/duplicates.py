@@ -6,8 +6,10 @@ import numpy as np
 
 from ..compiler.jit import Array, hot, i64, kernel
 from ..compiler.loops import loop
+from ..numbers.access import prefetch
 
 MEAN, FIRST, LAST, MIN, MAX = range(5)
+_AHEAD = 32  # rows, which are on their way from memory
 Merged = tuple[float, int]  # a value (for MEAN, a sum) and how many rows went into it
 
 
@@ -47,6 +49,7 @@ def merge_rows(
     """
     gaps = False
     for site in range(start, end):
+        prefetch(values, rows[min(indptr[site] + _AHEAD, len(rows) - 1)] if len(rows) else 0)
         first = indptr[site]
         last = indptr[site + 1]
         result = merged[site]

@@ -18,7 +18,7 @@ from typing import NamedTuple
 from ..compiler.jit import Array, Vector, helper, hot, i64, u64
 from ..compiler.loops import loop
 from ..limits import SIMPLICES_PER_CALL
-from ..location.nearest_site import site_at
+from ..location.nearest_site import site_at, squared_distance
 from ..location.status import AT_SITE, ILL_CONDITIONED, INSIDE, OUTSIDE
 from ..location.walk import is_outside, locate
 from ..mesh.csr import CSR
@@ -65,8 +65,15 @@ def _locate(tables: Tables, x: Vector, start: int) -> tuple[int, int]:
 
 
 @hot
+def _nearer(tables: Tables, s: int, t: int, x: Vector) -> int:
+    """Which of two triangles is about the nearer to x."""
+    to_s = squared_distance(tables, max(sites_of(tables, s)), x)
+    return t if squared_distance(tables, max(sites_of(tables, t)), x) < to_s else s
+
+
+@hot
 def _find_seeds(
-    tables: Tables, targets: Array, hints: Array, status: Array, start: int, may_skip: bool
+    tables: Tables, targets: Array, hints: Array, status: Array, start: int, is_connected: bool
 ) -> int:
     """Give each target a status and, if that is INSIDE, a hint in conflict. Returns how many are.
 
@@ -77,12 +84,14 @@ def _find_seeds(
     for t in range(len(targets)):
         x = row(targets, t, tables.coordinates)
         # The circles along the hull reach far out, and would lead to a search in vain.
-        if not (may_skip and located == OUTSIDE and is_outside(tables, start, x)):
-            start = hints[t] if hints[t] >= 0 else start
-            power, margin = stored_power(tables, start, x)
+        if not (is_connected and located == OUTSIDE and is_outside(tables, start, x)):
+            hint = hints[t] if hints[t] >= 0 else start
+            power, margin = stored_power(tables, hint, x)
             if power < -margin and located != OUTSIDE:
                 located = INSIDE
-            else:
+                start = hint
+            else:  # slivers may have held `approach` up
+                start = _nearer(tables, hint, start, x) if is_connected else hint
                 located, start = _locate(tables, x, start)
         status[t] = located
         hints[t] = start
@@ -298,12 +307,12 @@ def weigh_fronts(
     all_status: Array,
     out: CSR,
     sink: Sink,
-    may_skip: bool,
+    is_connected: bool,
 ) -> int:
     """As `weigh_packets`.
 
-    With `may_skip`, a target keeps the ghost of the one before if that shows it to be OUTSIDE too.
-    Such a ghost may be far away, and among patches it would be another patch's.
+    If the tables' triangles are all one connected mesh, as patches are not, a target may go on from
+    the one before in spite of its hint. One OUTSIDE may then keep a ghost that is far away.
     """
     assume_shapes(tables)
     assume(all_targets.shape[1] == len(tables.coordinates))
@@ -322,7 +331,7 @@ def weigh_fronts(
         for t in range(done, end if sink.values.shape[1] else done):
             prefetch_result(sink, t)
         start = all_hints[max(done - 1, 0)]
-        inside = _find_seeds(tables, targets, hints, status, start, may_skip)
+        inside = _find_seeds(tables, targets, hints, status, start, is_connected)
         count = _search(tables, fronts, tag, targets, hints, status, inside, errors)
         visited += 2 * (len(fronts.slots) if count < 0 else count) + len(targets)
         if count < 0:
