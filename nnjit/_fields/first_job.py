@@ -46,7 +46,7 @@ def bindings(space: str) -> list[Callable[[], Loop]]:
     weigh = partial(weighing, tables, workspace, SIBSON, metric, hints, status)
     loops: list[Any] = [
         (insert_sites, tables, TriangulationBuilder(tables).state, indices, hints, 0, 0),
-        (sweep_block, numbers, 0, status, numbers, 0, tally),
+        (sweep_block, numbers, 0, status, numbers, 0, 0, tally),
         (finish_results, status, numbers, row, row, results),
         (apply_weights, workspace.csr, points, numbers, results),
         (jump, tables, index, 0, 0, metric, hints),

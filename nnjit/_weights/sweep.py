@@ -136,8 +136,10 @@ class Sweep:
             steps.append(Loop(rule_out_distant, tables, workspace.region, reach, *where))
         steps += blending
         steps += self._outlet.steps(workspace, rows, options.properties.uses_gradients)
+        # Only outside 2D does the later stage go on from a search, instead of repeating it.
+        trial = 0 if self._mesh.d == 2 else 2 + len(strip.status) // 32
         limit = workspace.region.visited, TUNING[self._mesh.d].visited_per_block
-        return Loop(sweep_block, steps, len(locating), strip.status, *limit, self._tally)
+        return Loop(sweep_block, steps, len(locating), strip.status, *limit, trial, self._tally)
 
     def run(self, threads: int) -> Iterator[int]:
         """Settle all but the hard targets. Yields how many each batch has settled."""

@@ -41,6 +41,14 @@ def _count(status: Array, first: int, tally: Tally) -> None:
     add_atomically(tally.counts, HARD, hard)
 
 
+@hot
+def _count_ill_conditioned(status: Array) -> int:
+    count = 0
+    for found in status:
+        count += found == ILL_CONDITIONED
+    return count
+
+
 @loop
 def sweep_block(
     first: int,
@@ -50,13 +58,15 @@ def sweep_block(
     status: Array,
     visited: Array,
     most_visited: int,
+    trial: int,
     tally: Tally,
 ) -> int:
     """Take a span's targets first..last through the steps.
 
     steps[0] loads a strip, which has room for len(status) targets. Those up to steps[weighing] run
     once on it. steps[weighing] does as many targets as it has room for, and those after it run on
-    each such part. Past `most_visited` simplices, the rest of the block is hard.
+    each such part. Past `most_visited` simplices, the rest of the block is hard. So is the rest of a
+    strip whose first `trial` targets are mostly ill-conditioned, since they would be searched twice.
     """
     visited[0] = 0
     for strip in range(first, last, len(status)):
@@ -66,12 +76,16 @@ def sweep_block(
             call(step, 0, count)
         done = 0
         while done < count and visited[0] < most_visited:
-            reached = done + call(steps[weighing], done, count)
+            reached = done + call(
+                steps[weighing], done, min(trial, count) if done < trial else count
+            )
             if reached == done:  # a region does not fit
                 break
             for step in steps[weighing + 1 :]:
                 call(step, done, reached)
             done = reached
+            if done == trial and 2 * _count_ill_conditioned(status[:trial]) > trial:
+                break
         for t in range(done, count):
             status[t] = ILL_CONDITIONED
         _count(status[:count], strip, tally)
