@@ -66,7 +66,7 @@ def sweep_block(
     steps[0] loads a strip, which has room for len(status) targets. Those up to steps[weighing] run
     once on it. steps[weighing] does as many targets as it has room for, and those after it run on
     each such part. Past `most_visited` simplices, the rest of the block is hard. So is the rest of a
-    strip whose first `trial` targets are mostly ill-conditioned, since they would be searched twice.
+    strip whose first `trial` targets are often ill-conditioned, since they would be searched twice.
     """
     visited[0] = 0
     for strip in range(first, last, len(status)):
@@ -84,7 +84,7 @@ def sweep_block(
             for step in steps[weighing + 1 :]:
                 call(step, done, reached)
             done = reached
-            if done == trial and 2 * _count_ill_conditioned(status[:trial]) > trial:
+            if done == trial and 4 * _count_ill_conditioned(status[:trial]) > trial:
                 break
         for t in range(done, count):
             status[t] = ILL_CONDITIONED
