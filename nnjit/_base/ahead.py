@@ -13,11 +13,19 @@ from .parallel import thread_count
 
 _MOST_PROCESSES = 3
 
+_running: "list[subprocess.Popen[bytes]]" = []
+if hasattr(os, "register_at_fork"):  # they are the parent's to stop
+    os.register_at_fork(after_in_child=_running.clear)
 
-def _stop(process: "subprocess.Popen[bytes]", parent: int) -> None:
-    if os.getpid() == parent:  # and not in a forked child
-        process.kill()
-        process.wait()
+
+@atexit.register
+def stop_compiling_ahead() -> None:
+    """End the processes, since the job has all that it needs and now wants their CPUs."""
+    with contextlib.suppress(IndexError):  # another thread may take the last
+        while _running:
+            process = _running.pop()
+            process.kill()
+            process.wait()
 
 
 @functools.cache
@@ -47,4 +55,4 @@ def compile_ahead(space: str, threads: int | None) -> None:
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.DEVNULL,
             )
-            atexit.register(_stop, process, os.getpid())
+            _running.append(process)

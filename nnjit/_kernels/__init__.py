@@ -1,6 +1,6 @@
 """Numba kernels: arrays in, arrays out. Each folder imports only from those above it here.
 
-    compiler       how a function is compiled and cached
+    compiler       how a function is compiled, cached, and run on threads
     numbers        float, SIMD and more precise arithmetic, on scalars and on vectors
     predicates     exact orientation and in-sphere tests
     mesh           how a triangulation is stored and ordered
@@ -9,7 +9,7 @@
     sphere         unit vectors, spherical areas, and the hull's closest point
     volumes        circumcentres, and each simplex's partial Voronoi volumes
     weights        from those volumes to a target's weights
-    values         from weights and values to results
+    values         from weights and values to results, and a block's whole job
 
 docs/architecture.md has a glossary. The formulas share these letters:
 

@@ -52,9 +52,8 @@ class _RowOutlet:
 
     def steps(self, workspace: Workspace, rows: CSR, hermite: bool) -> list[Loop]:
         if workspace not in self._kept:
-            entries = min(self._most_entries, 4 * self._count * workspace.capacity) + len(
-                rows.indices
-            )
+            entries = min(self._most_entries, 4 * self._count * workspace.capacity)
+            entries += len(rows.indices)  # for the call that passes the limit
             count = min(entries, self._count)
             csr = CSR(
                 np.zeros(count + 1, INDEX),
@@ -91,7 +90,7 @@ def gather_weights(
         copies = chunk.indices.copy(), chunk.data[:channels].copy()
         chunks.append(WeightChunk.from_counts(chunk.targets.copy(), chunk.counts, *copies))
         indptr[chunk.targets + 1] += chunk.counts
-        if len(chunks) % 64 == 0:
+        if len(chunks) % 256 == 0 or len(chunk.indices) > 2**18:
             check_memory(sum(len(c.indices) for c in chunks) * entry_size / 2, what, _REMEDY)
 
     def visit(block: Block, numbers: Array) -> Iterator[None]:
@@ -100,7 +99,7 @@ def gather_weights(
             yield
 
     outlet = None
-    if weigh in (value_weights, gradient_weights):
+    if weigh in (value_weights, gradient_weights) and not options.properties.uses_gradients:
         outlet = _RowOutlet(keep, weigh is gradient_weights, channels, mesh.d, targets.count)
     diagnostics = map_blocks(mesh, targets, options, visit, outlet)
     empty = np.flatnonzero(indptr[1:] == 0)

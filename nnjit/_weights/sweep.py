@@ -9,6 +9,7 @@ from typing import Protocol
 
 import numpy as np
 
+from .._base.ahead import stop_compiling_ahead
 from .._base.arrays import Array
 from .._base.loops import in_batches
 from .._base.options import Options
@@ -23,7 +24,7 @@ from .._kernels.location.status import AT_SITE, ILL_CONDITIONED, NEAR_HULL, OUTS
 from .._kernels.mesh.coordinates import Span
 from .._kernels.mesh.csr import CSR
 from .._kernels.values.apply import spread_rows
-from .._kernels.values.sweep import HARD, PLACED, SERVED, Tally, sweep_block
+from .._kernels.values.sweep import BEYOND_HULL, COUNTS, HARD, PLACED, SERVED, Tally, sweep_block
 from .._kernels.weights.nearest import rule_out_distant
 from .._kernels.weights.sink import Sink
 from .diagnostics import Diagnostics
@@ -92,7 +93,7 @@ class Sweep:
         hard = 1 << ILL_CONDITIONED | 1 << NEAR_HULL
         hard |= (options.outside != "nan") << OUTSIDE
         hard |= outlet.gradient << AT_SITE
-        self._tally = Tally(hard, np.zeros(-(-count // 8), np.uint8), np.zeros(3, np.int64))
+        self._tally = Tally(hard, np.zeros(-(-count // 8), np.uint8), np.zeros(COUNTS, np.int64))
 
     def _locating(self, workspace: Workspace) -> list[Loop]:
         """The steps that give a strip its metric coordinates and hints."""
@@ -148,11 +149,14 @@ class Sweep:
         size = block_size(self._count, triangulation.d)
         workspaces = [triangulation.borrow() for _ in range(threads)]
         loops = [self.bound_to(workspace) for workspace in workspaces]
+        stop_compiling_ahead()
         hard_before = 0
         for done in in_batches(loops, self._count, size, tuning.visited_per_block // 2):
             self._outlet.collect()
             yield done - (self.hard_count - hard_before)
             hard_before = self.hard_count
+            if self._options.outside == "raise" and self._tally.counts[BEYOND_HULL]:
+                break  # the stage for hard targets is sure to raise
         for workspace in workspaces:
             triangulation.give_back(workspace)
 

@@ -127,7 +127,7 @@ def test_the_first_job_in_a_cache_starts_a_process_on_each_spare_cpu(tmp_path, m
     commands = []
     monkeypatch.setattr(cache, "folder", lambda: tmp_path / "kernels")
     monkeypatch.setattr(ahead.subprocess, "Popen", lambda command, **_: commands.append(command))
-    monkeypatch.setattr(ahead.atexit, "register", lambda *_: None)
+    monkeypatch.setattr(ahead, "_running", [])
     for space, threads in (("2", 1), ("2", 3), ("2", 4), ("sphere", 2)):
         ahead.compile_ahead.__wrapped__(space, threads)
     assert [command[-1] for command in commands] == ["2", "2", "sphere"]

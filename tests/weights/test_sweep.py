@@ -8,6 +8,7 @@ import pytest
 from support.families import lattice
 
 import nnjit
+from nnjit._base.progress import Progress
 from nnjit._base.tuning import TUNING
 from nnjit._weights import spans
 
@@ -114,3 +115,12 @@ def test_threads_make_small_calls_at_once(rng):
     with ThreadPoolExecutor(4) as pool:
         results = list(pool.map(surface, targets))
     np.testing.assert_allclose(results, targets @ (1, 2), rtol=0, atol=1e-12)
+
+
+def test_a_target_outside_is_refused_long_before_a_large_job_would_end(monkeypatch):
+    done = []
+    monkeypatch.setattr(Progress, "advance", lambda _, amount: done.append(amount))
+    axis = np.linspace(-0.0001, 0.9, 6000)
+    with pytest.raises(ValueError, match="outside the samples"):
+        nnjit.griddata(lattice(2, 2), np.ones(4), (axis, axis[:, None]), outside="raise", threads=2)
+    assert 0 < sum(done) < len(axis) ** 2 / 4

@@ -1,1 +1,1 @@
-"""Extensions of Numba's compiler: how a function is compiled, and the cache on disk."""
+"""Extensions of Numba's compiler: how a function is compiled, cached, and run on threads."""

@@ -1,4 +1,4 @@
-"""The four ways in which a function gets compiled: `kernel`, `helper`, `hot` and `primitive`.
+"""The ways to compile a function: `kernel`, `helper`, `hot` and `primitive`. `loops` adds `loop`.
 
 All of them switch Numba's runtime off: kernels cannot allocate, and so count no references.
 None uses fastmath, which would break the error bounds and the double-double arithmetic.

@@ -129,12 +129,11 @@ def approach(first: int, last: int, tables: Tables, targets: Array, hints: Array
                     powers[c] = powers[count]
                     break
                 s = choose(hints[u64(t)] >= 0, hints[u64(t)], s)
-                lowest, power = _lowest_neighbour(tables, s, row(targets, t, tables.coordinates))
-                if len(tables.coordinates) == SPHERICAL and is_ghost(
-                    tables, hints[t] if hints[t] >= 0 else lowest
-                ):
-                    lowest = s  # a lookout
-                    power = -1.0
+                x = row(targets, t, tables.coordinates)
+                lowest, power = _lowest_neighbour(tables, s, x)
+                if len(x) == SPHERICAL and hints[t] >= 0 and is_ghost(tables, s):  # a lookout
+                    lowest = s
+                    power = 0.0
                 prefetch(tables.opposite, lowest)
                 # Cospherical simplices have the same power, so a few level steps are allowed.
                 steps += choose(power < powers[c] * (1 - _LEVEL), 1, _MOST_STEPS // 4)

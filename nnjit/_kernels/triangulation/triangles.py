@@ -29,7 +29,7 @@ from .state import (
 _ENTRANCE = 0  # the half-facet through which its triangle of the cavity was entered
 _SITE = 1
 _NEXT = 2  # the following slot, anticlockwise
-_START = 3  # the slot before it, when it was made
+# Column 3 has the slot before it, when it was made.
 _OUTER = 4  # the half-facet beyond the edge to the next
 _COLUMNS = 5
 

@@ -14,6 +14,8 @@ from ..location.status import ILL_CONDITIONED, NO_POSITION, OUTSIDE, TOO_FAR
 PLACED = 0  # settled targets with a position
 SERVED = 1  # of those, the ones with a value
 HARD = 2
+BEYOND_HULL = 3  # hard or not
+COUNTS = 4
 
 
 class Tally(NamedTuple):
@@ -27,10 +29,11 @@ class Tally(NamedTuple):
 @hot
 def _count(status: Array, first: int, tally: Tally) -> None:
     """Add a strip to the tally. It starts at a multiple of 8, so no other thread has its bytes."""
-    hard = unplaced = unserved = 0
+    hard = unplaced = unserved = outside = 0
     for found in status:
         is_hard = (tally.hard_statuses >> found) & 1
         hard += is_hard
+        outside += found == OUTSIDE
         unplaced += found == NO_POSITION
         unserved += ((found == OUTSIDE) | (found == TOO_FAR)) & (is_hard == 0)
     for t in range(len(status) if hard else 0):
@@ -39,6 +42,7 @@ def _count(status: Array, first: int, tally: Tally) -> None:
     add_atomically(tally.counts, PLACED, placed)
     add_atomically(tally.counts, SERVED, placed - unserved)
     add_atomically(tally.counts, HARD, hard)
+    add_atomically(tally.counts, BEYOND_HULL, outside)
 
 
 @hot

@@ -1,13 +1,13 @@
-"""The fast path in 2D and on the sphere, for targets too far apart to share their conflict regions.
+r"""The fast path in 2D and on the sphere, for targets too far apart to share their conflict regions.
 
 A conflict region in 2D has no site in its interior. So its triangles form a tree, a search needs no
 marks, and each triangle brings exactly one new neighbour. A group of targets is searched together,
-a front at a time. Every step is then a long loop with no branch to mispredict, in which the
+breadth first. Every step is then a long loop with no branch to mispredict, in which the
 processor waits for many triangles at once.
 
-            c                 An edge of the front runs from slot a to slot b, with its region on
-           / \\                the left. If the triangle beyond it conflicts too, that triangle's
-          /   \\               apex gets the slot c, and the edges a-c and c-b take its place.
+            c                 An edge of the front runs from slot a to slot b, with its region
+           / \                below. If the triangle beyond it conflicts too, that triangle's
+          /   \               apex gets the slot c, and the edges a-c and c-b take its place.
          b--<--a              Otherwise it is on the boundary, and b is the neighbour after a.
 
 The slots of all the group's targets share one numbering.
@@ -44,8 +44,7 @@ _GROUP = 64  # targets, whose slots fit in the first-level cache
 _SITE = 0  # at first, the half-facet beyond that edge
 _TARGET = 1  # within the group
 _NEXT = 2  # the slot of the following neighbour, anticlockwise; at first, the edge's slot b
-_START = 3  # the edge's slot a
-_COLUMNS = (0, 0, 0, 0)
+_COLUMNS = (0, 0, 0, 0)  # the last has the edge's slot a
 _LANES = tuple(range(WIDTH))
 
 
@@ -84,7 +83,8 @@ def _find_seeds(
     for t in range(len(targets)):
         x = row(targets, t, tables.coordinates)
         # The circles along the hull reach far out, and would lead to a search in vain.
-        if not (is_connected and located == OUTSIDE and is_outside(tables, start, x)):
+        is_still_outside = is_connected and located == OUTSIDE and is_outside(tables, start, x)
+        if not is_still_outside:
             hint = hints[t] if hints[t] >= 0 else start
             power, margin = stored_power(tables, hint, x)
             if power < -margin and located != OUTSIDE:
