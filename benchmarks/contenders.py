@@ -10,7 +10,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
-from harness import PATIENCE, best_times, extra_memory
+from harness import best_times, extra_memory
 from workloads import WORKLOADS
 
 THREADS = len(os.sched_getaffinity(0))
@@ -20,7 +20,9 @@ def nnjit_sibson(points, values, targets, folder):
     """Its figures include CGAL's. The two take turns, since the machine's speed drifts."""
     import nnjit
 
-    nnjit.griddata(points, values, targets)  # compiles, or loads the cache
+    # These compile, or load the cache. A large job would leave freed memory to blur the peak.
+    for some in (targets[::50], np.tile(points[::20].mean(axis=0), (2**14, 1))):
+        nnjit.griddata(points[::20], values[::20], some)
     result, peak = extra_memory(lambda: nnjit.griddata(points, values, targets))
     mesh = nnjit.Mesh(points)
     serial, parallel = (nnjit.Interpolator(mesh, values, threads=n) for n in (1, THREADS))
@@ -32,7 +34,7 @@ def nnjit_sibson(points, values, targets, folder):
         "query_all": lambda: parallel(targets),
         "whole": lambda: nnjit.griddata(points, values, targets),
     }
-    times = best_times(cgal.run, *jobs.values(), repeats=9, patience=2 * PATIENCE)[1:]
+    times = best_times(cgal.run, *jobs.values(), repeats=7)[1:]
     np.save(folder / "CGAL.npy", cgal.result)
     return result, dict(zip(jobs, times, strict=True), memory=peak, CGAL=cgal.figures())
 

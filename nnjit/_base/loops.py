@@ -34,8 +34,6 @@ from .progress import BAR_THREAD
 # Python can show progress and answer Ctrl-C.
 BUDGET = 2**22
 _FORKED_WITHOUT_EXEC = 0x40  # among the flags of a Linux process
-# GNU OpenMP's idle threads would spin for milliseconds, and on a busy machine hold up those at work.
-_SPINS = "10000"
 _IMPORTED_IN = os.getpid()
 
 
@@ -53,17 +51,11 @@ def _was_imported_in_a_fork() -> bool:
 def _threading_layer() -> str | None:
     """Start Numba's threading layer, and give its name. None if there is none to be had."""
     start_method = multiprocessing.get_start_method(allow_none=True)
-    is_users_choice = {"GOMP_SPINCOUNT", "OMP_WAIT_POLICY"} & os.environ.keys()
     try:
-        if not is_users_choice:
-            os.environ["GOMP_SPINCOUNT"] = _SPINS
         numba.get_num_threads()
     except ValueError:
         return None
-    finally:
-        if not is_users_choice:
-            os.environ.pop("GOMP_SPINCOUNT", None)
-        # Numba settles it in passing, after which the user's own choice would be refused.
+    finally:  # Numba settles it in passing, after which the user's own choice would be refused
         multiprocessing.set_start_method(start_method, force=True)
     return str(numba.threading_layer())
 
