@@ -100,8 +100,7 @@ class Workspace:
     def fronts(self) -> Fronts:
         """The storage of `weigh_fronts`."""
         if self._fronts is None:
-            capacity = 2 * self.capacity
-            padded = capacity + 19 * WIDTH
+            padded = 2 * self.capacity + 19 * WIDTH  # for rows on different cache sets
             self._fronts = Fronts(
                 slots=np.empty((padded, 4), INDEX),
                 sums=_aligned((3, padded)),

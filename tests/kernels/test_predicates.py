@@ -57,7 +57,7 @@ def test_filters_never_decide_wrongly(d, rng):
 
 @pytest.mark.parametrize("d", [2, 3, 4])
 def test_large_integers_that_are_nearly_degenerate(d, rng):
-    """Float64 is exact for small ones. These pass through the size at which it no longer is."""
+    """Float64 is exact for small ones. These lie on both sides of that limit."""
     for bits in np.repeat(np.arange(2, 31), 40):
         size = int(rng.integers(2 ** (bits - 1), 2**bits))
         points = rng.integers(0, 2, (d + 2, d)) * size @ rng.integers(-2, 3, (d, d))
