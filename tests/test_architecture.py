@@ -28,6 +28,7 @@ LAYERS = [
     "_kernels.weights",
     "_kernels.volumes",
     "_kernels.sphere",
+    "_kernels.lines",
     "_kernels.triangulation",
     "_kernels.location",
     "_kernels.mesh",

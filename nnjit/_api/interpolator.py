@@ -10,10 +10,12 @@ from .._base.errors import DegenerateInputError
 from .._base.memory import check_result
 from .._base.option_docs import lists_options
 from .._base.options import OPTION_NAMES, Options, parse_options
+from .._base.shape_systems import SamplePlane, with_shapes_placed
 from .._fields.cross_validation import cross_validate
 from .._fields.dtypes import as_values, result_type
 from .._fields.editing import EditSession
 from .._fields.interpolant import Interpolant, check_values
+from .._geometry.curve import bounding_box
 from .._geometry.positions import Targets, as_points
 from .._geometry.sample_mesh import SampleMesh, build_mesh
 from .mesh import Mesh, sample_mesh_of
@@ -33,10 +35,10 @@ class _Samples:
         self.values = _per_sample(points, values)
         if options.gradients is not None:
             options = options.replace(gradients=np.array(_per_sample(points, options.gradients)))
-        self.options = options
         self._mesh: SampleMesh | None = None
         if isinstance(points, Mesh):
             self._mesh = mesh = sample_mesh_of(points)
+            self._points = mesh.points
             self.is_time = mesh.transform.is_time
             own_scale = np.array(mesh.transform.scale)
             same_scale = options.scale is None or np.array_equal(options.scale, own_scale)
@@ -46,8 +48,12 @@ class _Samples:
                 )
         else:
             self._points, self.is_time = as_points(points)
-            check_values(self.values, len(self._points), options)
-            options.check_space(len(self.is_time), options.sphere)
+        sphere = self._mesh.on_sphere if self._mesh else options.sphere
+        check_values(self.values, len(self._points), options)
+        options.check_space(len(self.is_time), sphere)
+        self.options = with_shapes_placed(
+            options, lambda: SamplePlane.of_array(bounding_box(self._points), sphere)
+        )
 
     def mesh(self) -> SampleMesh:
         """The mesh that was given, or a new one."""

@@ -9,6 +9,8 @@ from .._base.cached import cached
 from .._base.methods import METHOD_OPTIONS
 from .._base.option_docs import lists_options
 from .._base.options import Options, parse_options
+from .._base.shape_systems import SamplePlane, with_shapes_placed
+from .._base.shapes import SHAPE_OPTIONS
 from .._geometry.positions import Targets, as_points
 from .._geometry.sample_mesh import SampleMesh, build_mesh
 from .._weights.find_simplex import find_simplices
@@ -19,7 +21,15 @@ from .._weights.voronoi import voronoi_volumes
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-_GRADIENT_OPTIONS = ("outside", "duplicates", "max_distance", "threads", "progress")
+_GRADIENT_OPTIONS = (
+    "outside",
+    "duplicates",
+    "max_distance",
+    "max_edge",
+    *SHAPE_OPTIONS,
+    "threads",
+    "progress",
+)
 _WEIGHT_OPTIONS = (
     *_GRADIENT_OPTIONS,
     *(name for name in METHOD_OPTIONS if name not in ("order", "gradients")),
@@ -140,6 +150,13 @@ class Mesh:
         """
         return voronoi_volumes(self._mesh)
 
+    def _options(self, given: dict[str, Any], valid: tuple[str, ...]) -> Options:
+        mesh = self._mesh
+        options = parse_options(given, valid)
+        options.check_space(mesh.d, mesh.on_sphere)
+        plane = SamplePlane.of_array(mesh.transform.box, mesh.on_sphere)
+        return with_shapes_placed(options, lambda: plane)
+
     @lists_options(_WEIGHT_OPTIONS)
     def weights(
         self, xi: Any, method: str = "sibson", order: int = 1, combine: bool = True, **options: Any
@@ -171,9 +188,8 @@ class Mesh:
         [[0.375, 0.375, 0.125, 0.125]]
         """
         given = {"method": method, "order": order, **options}
-        checked = parse_options(given, ("method", "order", *_WEIGHT_OPTIONS)).replace(
-            combine=combine
-        )
+        checked = self._options(given, ("method", "order", *_WEIGHT_OPTIONS))
+        checked = checked.replace(combine=combine)
         targets = Targets(xi, self._mesh.transform.is_time)
         matrix, diagnostics = weight_matrix(self._mesh, targets, checked)
         diagnostics.warn(self._mesh.transform.box, targets, checked)
@@ -205,7 +221,7 @@ class Mesh:
         [[-0.75, 0.75, -0.25, 0.25]]
         """
         mesh = self._mesh
-        checked = parse_options(options, _GRADIENT_OPTIONS)
+        checked = self._options(options, _GRADIENT_OPTIONS)
         targets = Targets(xi, mesh.transform.is_time)
         checked.check_gradient(mesh.on_sphere)
         matrices, diagnostics = matrices_by_row(mesh, targets, checked, gradient_weights, mesh.d)

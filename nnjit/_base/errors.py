@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Iterable
 from pathlib import Path
 from types import FrameType, ModuleType
+from typing import Any
 
 _PACKAGE = str(Path(__file__).parents[1])
 
@@ -26,6 +27,11 @@ def listed(items: Iterable[object], conjunction: str = "and") -> str:
     """Items as a message lists them: "a, b and c"."""
     *others, last = map(str, items)
     return f"{', '.join(others)} {conjunction} {last}" if others else last
+
+
+def ranges(points: Any) -> str:
+    """The extent of some points or of a box, (n, d), as a message gives it."""
+    return ", ".join(f"{column.min():g} to {column.max():g}" for column in points.T)
 
 
 def warn(message: str) -> None:

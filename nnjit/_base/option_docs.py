@@ -24,9 +24,10 @@ OPTION_DOCS = {
         "How samples at the same position become one.",
     ),
     "skipna": (
-        "bool, default True",
+        'bool or "mask", default True',
         "Leave a sample out wherever its value is missing. If False, NaN spreads to the targets "
-        "that it weighs on.",
+        'that it weighs on. "mask" is as True, but a target whose nearest sample is missing gets '
+        "`fill_value`, as land does in an ocean model.",
     ),
     "scale": (
         'sequence of float or "auto", optional',
@@ -39,6 +40,17 @@ OPTION_DOCS = {
         "float, optional",
         "Targets farther than this from every sample get `fill_value`. It is in scaled units, or "
         "in degrees of arc on the sphere.",
+    ),
+    "max_edge": (
+        "float, optional",
+        "Targets in a simplex with a longer edge get `fill_value`. Its units are those of "
+        "`max_distance`.",
+    ),
+    "clip": (
+        "polygons, optional",
+        "Targets outside them get `fill_value`. They are shapely geometries, a GeoSeries or "
+        "GeoDataFrame, a vector file's path, or a list of (k, 2) arrays. In 3D they act on the "
+        "horizontal axes, which in arrays are the first two.",
     ),
     "order": (
         "int, default 1",

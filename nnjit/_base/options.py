@@ -11,6 +11,7 @@ import numpy as np
 from .._kernels.limits import MAX_ORDER
 from .errors import UnknownNameError, listed
 from .methods import METHOD_OPTIONS, METHODS, Method, methods_where
+from .shapes import SHAPE_OPTIONS, read_shapes
 
 OUTSIDE_RULES = ("nan", "nearest", "project", "linear", "raise")
 DUPLICATES_RULES = ("mean", "first", "last", "min", "max", "raise")
@@ -58,7 +59,7 @@ class Options:
     outside: str = "nan"
     fill_value: Any = math.nan
     duplicates: str = "mean"
-    skipna: bool = True
+    skipna: bool | str = True
     scale: Any = None
     sphere: bool = False
     max_distance: float | None = None
@@ -70,18 +71,22 @@ class Options:
     threads: int | None = None
     progress: bool | None = None
     circular: Any = None
+    max_edge: float | None = None
+    clip: Any = None  # Shapes, from whatever is given
     combine: bool = True  # which only `Mesh.weights` offers
 
     def __post_init__(self) -> None:
         _check_choice("method", self.method, METHODS)
         _check_choice("outside", self.outside, OUTSIDE_RULES)
         _check_choice("duplicates", self.duplicates, DUPLICATES_RULES)
-        for name in ("skipna", "sphere", "combine"):
+        if not isinstance(self.skipna, bool | np.bool_) and not self.masks_missing:
+            raise ValueError(f"skipna must be True or False, or 'mask', not {self.skipna!r}.")
+        for name in ("sphere", "combine"):
             check_flag(name, getattr(self, name))
         if self.progress is not None:
             check_flag("progress", self.progress)
         _check_number("order", self.order, 1, whole=True)
-        for name in ("max_distance", "power", "radius", "k", "threads"):
+        for name in ("max_distance", "max_edge", "power", "radius", "k", "threads"):
             if (value := getattr(self, name)) is not None:
                 whole = name in ("k", "threads")
                 _check_number(name, value, int(whole), whole, strict=name == "radius")
@@ -98,6 +103,9 @@ class Options:
         for name in METHOD_OPTIONS:
             if name not in self.properties.own_options:
                 self._refuse_if_given(name)
+        for name in SHAPE_OPTIONS:
+            if (given := getattr(self, name)) is not None:
+                object.__setattr__(self, name, read_shapes(given, name))
 
     def _refuse_if_given(self, name: str) -> None:
         value = getattr(self, name)
@@ -123,6 +131,11 @@ class Options:
         return self.outside in ("project", "linear")
 
     @property
+    def masks_missing(self) -> bool:
+        """Whether a target whose nearest sample is missing has no value."""
+        return isinstance(self.skipna, str) and self.skipna == "mask"
+
+    @property
     def merges_by_value(self) -> bool:
         """Whether the values decide which of several duplicates counts."""
         return self.duplicates in ("min", "max")
@@ -136,8 +149,10 @@ class Options:
         return self.replace(method=method, **{n: getattr(Options, n) for n in METHOD_OPTIONS})
 
     def check_space(self, d: int, sphere: bool) -> None:
-        """Raise if the method is not offered in this space."""
+        """Raise if the method or an option is not offered in this space."""
         where = "on the sphere" if sphere else f"in {d}D"
+        if self.clip is not None and d < 2:
+            raise ValueError("clip needs two horizontal positions, and there is only one.")
         if not self.properties.is_offered(d, sphere):
             rest = ", ".join(methods_where(lambda method: method.is_offered(d, sphere)))
             raise ValueError(f"method={self.method!r} is not offered {where}. Choose from: {rest}.")

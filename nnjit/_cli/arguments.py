@@ -198,10 +198,18 @@ def _add_common(parser: argparse.ArgumentParser, several_methods: bool) -> None:
         metavar="RULE",
         help=f"at the same position: {', '.join(DUPLICATES_RULES)}",
     )
-    add(
+    missing = parser.add_argument_group("missing values").add_mutually_exclusive_group()
+    missing.add_argument(
         "--skipna",
         action=argparse.BooleanOptionalAction,
         help="leave out missing values (default), or let NaN spread",
+    )
+    missing.add_argument(
+        "--mask-missing",
+        dest="skipna",
+        action="store_const",
+        const="mask",
+        help="leave them out, and give no value where the nearest sample is missing, as on land",
     )
     add(
         "--scale",
@@ -221,6 +229,8 @@ def _add_common(parser: argparse.ArgumentParser, several_methods: bool) -> None:
         metavar="D",
         help="no value farther than this from every sample",
     )
+    add("--max-edge", type=float, metavar="D", help="no value in a simplex with a longer edge")
+    add("--clip", type=Path, metavar="FILE", help="no value outside the polygons of a vector file")
     add("--order", type=int, metavar="K", help="above 1, higher-order Sibson, which smooths")
     add(
         "--gradients",

@@ -9,6 +9,7 @@ import xarray as xr
 
 from .._base.errors import warn
 from .._base.options import OPTION_NAMES, parse_options
+from .._base.shapes import SHAPE_OPTIONS, read_shapes
 from .._fields.dtypes import is_categorical
 from .._geometry.sample_mesh import count_positions
 from .._io.names import find, plain
@@ -76,6 +77,9 @@ def _merged(repeated: list[Any] | None) -> Any:
 
 def given_options(arguments: argparse.Namespace) -> dict[str, Any]:
     """The options among the arguments, by their names in the library."""
+    for name in SHAPE_OPTIONS:
+        if (path := getattr(arguments, name)) is not None:  # so that each file is read once
+            setattr(arguments, name, read_shapes(path, name))
     given = {name: getattr(arguments, name, None) for name in OPTION_NAMES if name != "gradients"}
     given["circular"] = _merged(arguments.circular)
     return {name: value for name, value in given.items() if value is not None}
@@ -154,7 +158,8 @@ def load_survey(arguments: argparse.Namespace, lazy: bool) -> Survey:
     wanted = asked or [n for n in ds.data_vars if n not in slopes and _has_numbers(ds.variables[n])]
     survey = Survey(ds, names, wanted, by, options)
     if getattr(arguments, "crs", None):
-        survey = survey._replace(ds=with_system(survey.samples(), arguments.crs))
+        no_shapes = {name: value for name, value in options.items() if name not in SHAPE_OPTIONS}
+        survey = survey._replace(ds=with_system(survey.samples(no_shapes), arguments.crs))
     return survey if arguments.thin is None else _thinned(survey, arguments)
 
 

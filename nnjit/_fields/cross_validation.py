@@ -10,6 +10,7 @@ from .._base.options import Options
 from .._base.parallel import run_tasks, thread_count
 from .._base.progress import Progress
 from .._base.tuning import TUNING
+from .._geometry.clip import unclipped
 from .._geometry.patches import Patches, patches_around
 from .._geometry.positions import Targets
 from .._geometry.sphere import GreatCircle, SphericalTriangulation
@@ -25,6 +26,7 @@ from .._weights.matrix import weight_matrix
 from .._weights.values import value_weights
 from .duplicates import merge_rule
 from .interpolant import Interpolant
+from .masking import as_sites, blank_missing, site_numbers
 from .site_values import SiteValues, Subset
 
 
@@ -169,6 +171,23 @@ def _predict_rows(
     return predicted
 
 
+def _apply_masks(interpolant: Interpolant, predicted: Array, counts: Array) -> None:
+    """Blank the rows that `clip` or skipna="mask" rule out. `merge_other_rows` gives the counts."""
+    mesh = interpolant.mesh
+    options = interpolant.options
+    fill = interpolant.codec.fill
+    if options.masks_missing and interpolant.patterns.has_gaps:
+        sites = mesh.row_map.site_of_row
+        nearest = as_sites(_predict_sites(*site_numbers(mesh, options), np.zeros(1))[sites, 0])
+        is_shared = mesh.row_map.groups.counts[sites] > 1
+        blank_missing(predicted, np.where(is_shared, 0, nearest), interpolant.whole.values, fill)
+        np.copyto(predicted, fill, "same_kind", is_shared[:, None] & (counts == 0))
+    if options.clip is not None:
+        rows = range(len(mesh.points))
+        is_kept = unclipped(options.clip, Targets.of_points(mesh.points), rows, options.threads)
+        predicted[~is_kept] = fill
+
+
 def cross_validate(interpolant: Interpolant, values: Array) -> tuple[Array, Diagnostics]:
     """Leave-one-out predictions, shaped like the values that the interpolant was made from."""
     codec = interpolant.codec
@@ -179,7 +198,8 @@ def cross_validate(interpolant: Interpolant, values: Array) -> tuple[Array, Diag
     counts = np.zeros(encoded.shape, np.int32)
     if row_map.has_duplicates:
         rule = merge_rule(interpolant.options, codec.is_categorical)
-        merge_other_rows(encoded, *row_map.groups, rule, interpolant.options.skipna, others, counts)
+        skipna = bool(interpolant.options.skipna)
+        merge_other_rows(encoded, *row_map.groups, rule, skipna, others, counts)
     predicted = np.full(encoded.shape, np.nan, codec.float_type)
 
     def predict(pattern: int, options: Options) -> Diagnostics:
@@ -198,4 +218,5 @@ def cross_validate(interpolant: Interpolant, values: Array) -> tuple[Array, Diag
     diagnostics = Diagnostics()
     if encoded.size:
         diagnostics = patterns.for_each(predict, interpolant.options, predicted)
+        _apply_masks(interpolant, predicted, counts)
     return codec.decode(predicted, (len(values),)), diagnostics

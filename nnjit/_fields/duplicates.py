@@ -19,18 +19,18 @@ def merge_rule(options: Options, categorical: bool) -> int:
 
 
 def merged(
-    groups: RowGroups, columns: Array, rule: int, skipna: bool, threads: int | None = 1
+    groups: RowGroups, columns: Array, rule: int, skipna: bool | str, threads: int | None = 1
 ) -> tuple[Array, bool]:
     """Values of shape (sites, columns), and whether any is NaN."""
     values = np.empty((len(groups.indptr) - 1, columns.shape[1]))
     has_nan = np.zeros(1, bool)
-    merging = columns, *groups, rule, skipna, values, has_nan
+    merging = columns, *groups, rule, bool(skipna), values, has_nan
     run_loop(merge_rows, merging, len(values), threads, 1 + 2**16 // (1 + columns.shape[1]))
     return values, bool(has_nan[0])
 
 
 def merged_gradients(
-    groups: RowGroups, columns: Array, gradients: Array, rule: int, skipna: bool
+    groups: RowGroups, columns: Array, gradients: Array, rule: int, skipna: bool | str
 ) -> Array:
     """Gradients of shape (sites, d, columns), from those of the rows that have values."""
     flat = np.where(np.isnan(columns)[:, None], np.nan, gradients).reshape(len(columns), -1)

@@ -30,6 +30,7 @@ def is_repairable(patterns: GapPatterns, targets: Targets, options: Options) -> 
         and options.order == 1
         and options.outside == "nan"
         and options.max_distance is None
+        and options.max_edge is None
         and not mesh.on_sphere
         and not mesh.transform.follows_samples
         and np.isnan(patterns.whole.values).mean() < _FEW_MISSING

@@ -18,6 +18,7 @@ from .duplicates import check_duplicates, merge_rule, merged, merged_gradients
 from .few_targets import MOST_TARGETS, FewTargets
 from .gap_repair import GapRepair, is_repairable
 from .gaps import GapPatterns, Reuse
+from .masking import blank_missing, nearest_sites
 from .site_values import SiteValues
 
 
@@ -75,7 +76,7 @@ class Interpolant:
         self.codec = codec
         self.options = options
         self.patterns = GapPatterns(
-            whole, has_nan and options.skipna, codec.columns_per_slice, reuse
+            whole, has_nan and bool(options.skipna), codec.columns_per_slice, reuse
         )
 
     @classmethod
@@ -141,6 +142,7 @@ class Interpolant:
             not 0 < targets.count <= MOST_TARGETS
             or self.patterns.has_gaps
             or not self.codec.columns
+            or self.options.clip is not None
         ):
             return None
         columns = self._few_targets.evaluate(targets)
@@ -151,7 +153,11 @@ class Interpolant:
         if not results.size:
             return results, Diagnostics()
         if self.patterns.has_gaps:
-            return results, self._evaluate_with_gaps(targets, results, gradient)
+            diagnostics = self._evaluate_with_gaps(targets, results, gradient)
+            if self.options.masks_missing:
+                nearest = nearest_sites(self.mesh, targets, self.options)
+                blank_missing(results, nearest, self.whole.values, self.codec.fill)
+            return results, diagnostics
         fill = self.codec.fill
         return results, self.whole.evaluate(targets, self.options, results, fill, gradient)
 

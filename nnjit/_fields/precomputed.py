@@ -21,6 +21,7 @@ from .._weights.matrix import weight_matrix
 from .dtypes import Codec
 from .gaps import FEW_PATTERNS, GapPatterns
 from .interpolant import Interpolant, check_value_type
+from .masking import blank_missing, nearest_sites
 
 _PRODUCTS_PER_TASK = 2**23  # weights times columns
 
@@ -82,6 +83,10 @@ class PrecomputedWeights:
     def targets(self) -> Targets:
         """The targets, in the order of the matrix's rows."""
         return Targets(self.target_coords, (False,) * len(self.is_time))
+
+    @cached
+    def _nearest_sites(self) -> Array:
+        return nearest_sites(self.mesh, self.targets, self.options)
 
     def _multiply(
         self, matrix: csr_array, values: Array, out: Array, fill: Array, options: Options
@@ -164,4 +169,6 @@ class PrecomputedWeights:
             return Diagnostics()
 
         diagnostics = patterns.for_each(multiply, options, out)
+        if options.masks_missing:
+            blank_missing(out, self._nearest_sites, on_sites, codec.fill)
         return codec.decode(out, shape), diagnostics

@@ -94,6 +94,8 @@ class SiteValues:
             results[:, numbers[filled]] = fill
             results[:, numbers[unplaced]] = np.nan
 
+        if options.clip is not None:  # nothing else touches the targets outside it
+            results[...] = fill
         outlet = ResultOutlet(self, results, fill, gradient)
         return map_blocks(self.mesh, targets, options, visit, outlet)
 

@@ -8,13 +8,13 @@ import xarray as xr
 
 from .._base.arrays import Array
 from .._base.errors import listed, require, warn
+from .._base.shapes import UNDEFINED_SYSTEMS
 from .._xarray.systems import parse_crs
 from .request import Reading
 from .source import Source
 from .tables import as_placed_table, as_table, frame_columns
 
 _POINT_TYPES = (-1, 0, 4)  # shapely's numbers for no geometry, a point and several points
-_UNDEFINED_SYSTEMS = ("Undefined geographic SRS", "Undefined Cartesian SRS", "Undefined SRS")
 
 
 def point_table(geometries: Array, columns: Mapping[Hashable, Array], crs: Any) -> xr.Dataset:
@@ -62,7 +62,7 @@ def read_vector(source: Source, reading: Reading) -> xr.Dataset:
         wanted = [name for name in fields if name not in unused]
         about, _, wkb, values = pyogrio.raw.read(path, layer, columns=wanted)
     crs = parse_crs(about["crs"]) if about["crs"] else None
-    if crs is not None and crs.name in _UNDEFINED_SYSTEMS:
+    if crs is not None and crs.name in UNDEFINED_SYSTEMS:
         crs = None
     return point_table(shapely.from_wkb(wkb), dict(zip(about["fields"], values, strict=True)), crs)
 

@@ -6,6 +6,7 @@
     mesh           how a triangulation is stored and ordered
     location       where a target is, and its conflict region
     triangulation  inserting and removing sites
+    lines          clipping polygons, and breaklines and barriers in a triangulation
     sphere         unit vectors, spherical areas, and the hull's closest point
     volumes        circumcentres, and each simplex's partial Voronoi volumes
     weights        from those volumes to a target's weights

@@ -10,6 +10,7 @@ from .._base.options import Options
 from .._kernels.location.status import NO_POSITION, OUTSIDE, TOO_FAR
 from .block import Block
 from .natural import classify
+from .screens import screens
 from .search import nearest_site, reach_of
 
 
@@ -30,27 +31,38 @@ def _refuse_outside(block: Block) -> None:
         block.hints = block.triangulation.hints_for(block.metric)
 
 
+def _near_enough(block: Block, options: Options) -> tuple[Block, Array]:
+    """A copy of the block in which the targets that are ruled out have no position, and which those are."""
+    near = block.moved(np.arange(len(block)), block.metric.copy())
+    near.hints = block.hints
+    near.in_packets = block.in_packets
+    is_ruled_out = np.zeros(len(block), bool)
+    where = block.workspace, near.metric, near.hints
+    for screen in screens(block.triangulation, block.transform, options, *where):
+        screen.loop(0, len(block))
+        is_ruled_out |= screen.is_ruled_out
+    if options.max_distance is not None:
+        radius = block.transform.metric_length(options.max_distance)
+        is_ruled_out |= (nearest_site(near)[0] > reach_of(radius)) & near.has_position
+    near.metric[is_ruled_out] = np.nan
+    return near, is_ruled_out
+
+
 @contextlib.contextmanager
 def exclusions_applied(block: Block, options: Options) -> Iterator[Block]:
-    """Raise for outside="raise", and give a block in which targets beyond max_distance are NaN.
+    """Raise for outside="raise", and give a block in which the targets that are ruled out are NaN.
 
     On leaving, `block` takes over that block's statuses, with TOO_FAR for those targets.
     """
     if options.outside == "raise":
         _refuse_outside(block)
-    if options.max_distance is None:
+    if not len(block) or (options.max_distance is None and options.max_edge is None):
         yield block
         return
-    radius = block.transform.metric_length(options.max_distance)
-    too_far = np.flatnonzero((nearest_site(block)[0] > reach_of(radius)) & block.has_position)
-    metric = block.metric.copy()
-    metric[too_far] = np.nan
-    near = block.moved(np.arange(len(block)), metric)
-    near.hints = block.hints
-    near.in_packets = block.in_packets
+    near, is_ruled_out = _near_enough(block, options)
     yield near
     block.status = near.status
-    block.status[too_far] = TOO_FAR
+    block.status[is_ruled_out] = TOO_FAR
 
 
 def without_value(block: Block, options: Options) -> tuple[Array, Array]:

@@ -97,10 +97,16 @@ class _Job:
 def map_blocks(
     mesh: SampleMesh, targets: Targets, options: Options, visit: Visit, outlet: Outlet | None = None
 ) -> Diagnostics:
-    """Give every target's weights to the outlet, or else `visit` a block that has the target."""
+    """Give every target's weights to the outlet, or else `visit` a block that has the target.
+
+    Those outside `clip` are passed over.
+    """
     mesh.transform.check_targets(targets)
     job = _Job(mesh, targets, options, visit)
+    clipped = targets.count
     with job.progress:
-        for span, count in spans(targets, job.threads):
+        for span, count in spans(targets, options.clip, job.threads):
             job.do_span(span, count, outlet)
-    return sum(job.counts, Diagnostics())
+            clipped -= count
+        job.progress.advance(clipped)
+    return sum(job.counts, Diagnostics(clipped=clipped))

@@ -5,7 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._base.arrays import Array, spread_over
+from .._base.shapes import Shapes
 from .._base.tuning import TUNING
+from .._geometry.clip import unclipped
 from .._geometry.curve import bounding_box, sorted_keys
 from .._geometry.positions import AS_GIVEN, Targets
 from .._geometry.sample_mesh import SampleMesh
@@ -15,6 +17,8 @@ from .._kernels.mesh.coordinates import Span
 from .._kernels.numbers.arithmetic import WIDTH
 
 _SORTED_TOGETHER = 2**20
+_CLIPPED_TOGETHER = 2**22
+_ALL_BITS = -1  # the mask of keys that are plain numbers
 _KEY_BITS = 33  # enough to tell targets apart in a small part of their box
 _TRIED = 63
 _FEW = 256  # so few targets are not worth sorting
@@ -37,20 +41,41 @@ def _is_scattered(targets: Targets) -> bool:
         return bool(np.count_nonzero(steps > (box[1] - box[0]).sum() / 16) > _TRIED // 2)
 
 
-def spans(targets: Targets, threads: int) -> Iterator[tuple[Span, int]]:
-    """The targets in spans, each with its length. They are sorted along the curve if that helps."""
+def _parts(count: int, size: int) -> Iterator[range]:
+    return (range(start, min(start + size, count)) for start in range(0, count, size))
+
+
+def _along_curve(targets: Targets, numbers: range, threads: int) -> Span:
+    # The few targets beyond a sample's box count as at its edge.
+    box = bounding_box(targets.pick(numbers.start + spread_over(len(numbers), 1024)))
+    bits = min(_KEY_BITS // targets.d, 22)
+    keys = sorted_keys(targets.coordinates, numbers, box, bits, threads)
+    return Span(numbers.start, keys, (1 << len(numbers).bit_length()) - 1)
+
+
+def spans(targets: Targets, clip: Shapes | None, threads: int) -> Iterator[tuple[Span, int]]:
+    """The targets in spans, each with its length. Those outside `clip` are in none.
+
+    They are sorted along the curve if that helps.
+    """
     # In 3D a grid's planes outgrow the cache, and sorting costs little beside the weights.
     always_sort = targets.d > 2 and targets.count > TUNING[targets.d].strip
-    if not always_sort and not _is_scattered(targets):
+    is_sorted = always_sort or _is_scattered(targets)
+    if not is_sorted and clip is None:
         yield AS_GIVEN, targets.count
         return
-    for start in range(0, targets.count, _SORTED_TOGETHER):
-        numbers = range(start, min(start + _SORTED_TOGETHER, targets.count))
-        # The few targets beyond a sample's box count as at its edge.
-        box = bounding_box(targets.pick(start + spread_over(len(numbers), 1024)))
-        bits = min(_KEY_BITS // targets.d, 22)
-        keys = sorted_keys(targets.coordinates, numbers, box, bits, threads)
-        yield Span(start, keys, (1 << len(numbers).bit_length()) - 1), len(numbers)
+    for numbers in _parts(targets.count, _SORTED_TOGETHER if is_sorted else _CLIPPED_TOGETHER):
+        is_kept = None if clip is None else unclipped(clip, targets, numbers, threads)
+        if is_kept is None or is_kept.all():
+            as_given = AS_GIVEN._replace(start=numbers.start)
+            yield _along_curve(targets, numbers, threads) if is_sorted else as_given, len(numbers)
+        elif is_kept.any():
+            if is_sorted:
+                span = _along_curve(targets, numbers, threads)
+                span = span._replace(keys=span.keys[is_kept[span.keys & span.mask]])
+            else:
+                span = Span(numbers.start, np.flatnonzero(is_kept), _ALL_BITS)
+            yield span, len(span.keys)
 
 
 def numbers_in(span: Span, places: Array) -> Array:
@@ -75,6 +100,6 @@ def share_regions(mesh: SampleMesh, targets: Targets, span: Span, count: int) ->
         offsets = spheres[:, :-1] - firsts[:, : triangulation.cartesian_axes]
         inside = (offsets**2).sum(axis=1) < spheres[:, -1]
         spreads = (triangulation.chords(firsts, lasts) ** 2).sum(axis=1)
-        most = _SPREAD_ON_CURVE if len(span.keys) else _SPREAD_IN_ROWS
+        most = _SPREAD_ON_CURVE if span.mask > 0 else _SPREAD_IN_ROWS
         close = inside & (spreads < most**2 * spheres[:, -1])
     return bool(2 * np.count_nonzero(close) > np.count_nonzero(inside))

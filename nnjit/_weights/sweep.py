@@ -20,6 +20,7 @@ from .._geometry.sphere import GreatCircle
 from .._geometry.workspace import Workspace
 from .._kernels.compiler.loops import Loop
 from .._kernels.location.hints import CHAIN, approach
+from .._kernels.location.long_edges import mark_ruled_out
 from .._kernels.location.status import AT_SITE, ILL_CONDITIONED, NEAR_HULL, OUTSIDE
 from .._kernels.mesh.coordinates import Span
 from .._kernels.mesh.csr import CSR
@@ -30,6 +31,7 @@ from .._kernels.weights.sink import Sink
 from .diagnostics import Diagnostics
 from .fast_path import NO_SINK, weighing
 from .recipe import recipe_of
+from .screens import screens
 from .search import reach_of
 
 _BLOCKS_WANTED = 256  # enough for a large machine to share evenly
@@ -123,23 +125,26 @@ class Sweep:
 
     def bound_to(self, workspace: Workspace) -> Loop:
         """The loop that does blocks in one thread's arrays."""
-        tables = self._mesh.triangulation.tables
+        mesh = self._mesh
+        tables = mesh.triangulation.tables
         options = self._options
         strip = workspace.strip
         where = strip.metric, strip.hints, strip.status
-        locating = self._locating(workspace)
+        screening = screens(mesh.triangulation, mesh.transform, options, workspace, *where[:2])
+        locating = [*self._locating(workspace), *(screen.loop for screen in screening)]
         blending, rows = self._blending(workspace)
         sink = NO_SINK if blending else self._outlet.sink(workspace)
         weigh = weighing(tables, workspace, self._kind, *where, self._packets, sink, in_sweep=True)
         steps = [*locating, weigh]
+        steps += [Loop(mark_ruled_out, screen.is_ruled_out, strip.status) for screen in screening]
         if options.max_distance is not None:
-            reach = reach_of(self._mesh.transform.metric_length(options.max_distance))
+            reach = reach_of(mesh.transform.metric_length(options.max_distance))
             steps.append(Loop(rule_out_distant, tables, workspace.region, reach, *where))
         steps += blending
         steps += self._outlet.steps(workspace, rows, options.properties.uses_gradients)
         # Only outside 2D does the later stage go on from a search, instead of repeating it.
-        trial = 0 if self._mesh.d == 2 else 2 + len(strip.status) // 32
-        limit = workspace.region.visited, TUNING[self._mesh.d].visited_per_block
+        trial = 0 if mesh.d == 2 else 2 + len(strip.status) // 32
+        limit = workspace.region.visited, TUNING[mesh.d].visited_per_block
         return Loop(sweep_block, steps, len(locating), strip.status, *limit, trial, self._tally)
 
     def run(self, threads: int) -> Iterator[int]:

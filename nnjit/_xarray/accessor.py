@@ -8,6 +8,7 @@ import xarray as xr
 from .._base.errors import UnknownNameError
 from .._base.option_docs import lists_options
 from .._base.options import OPTION_NAMES
+from .._base.shapes import SHAPE_OPTIONS, holds_shapes
 from .axes import horizontal_names
 from .containers import Data, as_dataset, like_input
 
@@ -19,7 +20,8 @@ OPTIONS = (*OPTION_NAMES, "by")
 WITH_CHUNKS = (*OPTIONS, "chunks")
 GRADIENT_OPTIONS = [n for n in WITH_CHUNKS if n not in ("sphere", "order", "power", "radius", "k")]
 THIN_OPTIONS = ("circular", "by")
-_MAY_BE_POSITIONS = ("by", "circular")  # options whose names yield to the data's variables
+# These options' names yield to those of the data's variables.
+_MAY_BE_POSITIONS = ("by", "circular", "max_edge", *SHAPE_OPTIONS)
 
 
 def _position_names(
@@ -35,7 +37,9 @@ def _names_in(ds: xr.Dataset) -> set[Hashable]:
 
 
 def _holds_targets(value: Any) -> bool:
-    """Whether a keyword's value is numbers or times, and not names, a mapping or a flag."""
+    """Whether a keyword's value is numbers or times, and not names, shapes, a mapping or a flag."""
+    if holds_shapes(value):
+        return False
     if isinstance(value, list | tuple):
         return not all(isinstance(item, str) for item in value)
     return not (value is None or isinstance(value, str | bool | Mapping))

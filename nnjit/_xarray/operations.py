@@ -11,7 +11,7 @@ from .._base.options import OPTION_NAMES, parse_options
 from .._fields.steps import StepMeshes, StepValues
 from .._geometry.curve import bounding_box
 from .._geometry.positions import Targets, as_numbers
-from .._weights.diagnostics import Diagnostics, warn_none_inside
+from .._weights.diagnostics import Diagnostics, warn_all_clipped, warn_none_inside
 from .batches import Layout, check_results_fit, make_batches
 from .dask_graph import (
     Window,
@@ -104,11 +104,16 @@ def _check_shared(samples: Samples, targets: LabelledTargets, dims: Dims) -> Non
             ) from None
 
 
+def _are_apart(box: Array, other: Array) -> bool:
+    return bool(((box[0] > other[1]) | (box[1] < other[0])).any())
+
+
 def _warn_if_apart(samples: Samples, targets: LabelledTargets) -> None:
     """For a lazy result, where only the bounding boxes can tell that no target is inside."""
     coords = targets.coords()
     options = samples.options
-    if options.outside != "nan" or options.sphere or any(hasattr(c, "dask") for c in coords):
+    stops_at_hull = options.outside == "nan" and not options.sphere
+    if not (stops_at_hull or options.clip) or any(hasattr(c, "dask") for c in coords):
         return
     if targets.conversion.reprojection:
         every = [np.linspace(0, n - 1, min(n, _OUTLINE_NODES)).astype(int) for n in targets.shape()]
@@ -121,9 +126,14 @@ def _warn_if_apart(samples: Samples, targets: LabelledTargets) -> None:
     ]
     target_box = np.hstack([bounding_box(as_contiguous(axis)) for axis in by_axis])
     sample_box = bounding_box(samples.main.all_points)
-    apart = ((target_box[0] > sample_box[1]) | (target_box[1] < sample_box[0])).any()
-    if apart and np.isfinite(target_box).all():
+    if not np.isfinite(target_box).all():
+        return
+    if stops_at_hull and _are_apart(target_box, sample_box):
         warn_none_inside(sample_box, target_box, options)
+    elif clip := options.clip:
+        axes = slice(1 if clip.period else 0, 2)  # longitudes may be a turn apart
+        if _are_apart(target_box[:, clip.axes[axes]], bounding_box(clip.vertices)[:, axes]):
+            warn_all_clipped(target_box, clip)
 
 
 def _fields_with_gradients(samples: Samples, targets: LabelledTargets) -> Fields:

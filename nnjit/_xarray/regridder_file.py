@@ -16,15 +16,17 @@ from scipy.sparse import csr_array
 from .._base.arrays import Array
 from .._base.atomic import atomically
 from .._base.options import OPTION_NAMES, Options
+from .._base.shapes import SHAPE_OPTIONS, Shapes
 from .._fields.precomputed import PrecomputedWeights
 from .._geometry.positions import as_numbers, first_cftime
 from .point_set import Dims, with_dims
 from .systems import System
 from .targets import Conversion, LabelledTargets
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _ARRAYS = ("nnjit_weight", "nnjit_column", "nnjit_row_start", "nnjit_position")
-_UNSAVED = ("threads", "progress", "gradients")  # the first two belong to a machine, not to weights
+# Of the options that are not among the settings, the first two belong to a machine.
+_UNSAVED = ("threads", "progress", "gradients", *SHAPE_OPTIONS)
 
 
 class Stored(NamedTuple):
@@ -42,6 +44,16 @@ def _target_arrays(d: int) -> list[str]:
     return [f"nnjit_target_{k}" for k in range(d)]
 
 
+def _shape_arrays(option: str) -> list[str]:
+    return [f"nnjit_{option}_{part}" for part in ("vertex", "start", "is_hole")]
+
+
+def _own_arrays(settings: dict[str, Any]) -> list[str]:
+    """The variables after _ARRAYS that are nnjit's own, and no labels of the targets."""
+    shapes = (name for option in settings["shapes"] for name in _shape_arrays(option))
+    return [*_target_arrays(len(settings["names"])), *shapes]
+
+
 def _checksum(ds: xr.Dataset, names: list[Hashable]) -> str:
     digest = hashlib.sha256(ds.attrs["nnjit_settings"].encode())
     for name in (*_ARRAYS, *names):
@@ -50,10 +62,10 @@ def _checksum(ds: xr.Dataset, names: list[Hashable]) -> str:
     return digest.hexdigest()
 
 
-def _checked_in_format_2(settings: dict[str, Any]) -> list[Hashable]:
+def _checked_since_format_2(settings: dict[str, Any]) -> list[Hashable]:
     """Times are left out, since their digits depend on how xarray stores them."""
     numbers = [name for name in settings["target_names"] if name not in settings["time_types"]]
-    return [*_target_arrays(len(settings["names"])), *numbers]
+    return [*_own_arrays(settings), *numbers]
 
 
 def _as_json(value: Any) -> Any:
@@ -76,6 +88,15 @@ def _without_unit_axes(coord: Array, dims: Dims) -> xr.Variable:
     return xr.Variable(dims, coord).squeeze()
 
 
+def _shape_variables(option: str, shapes: Shapes) -> dict[str, Any]:
+    vertex, start, is_hole = _shape_arrays(option)
+    return {
+        vertex: ((f"nnjit_{option}_point", f"nnjit_{option}_axis"), shapes.vertices),
+        start: (f"nnjit_{option}_bound", shapes.starts),
+        is_hole: (f"nnjit_{option}_path", shapes.is_hole.astype(np.int8)),
+    }
+
+
 def write_regridder(stored: Stored, path: str | os.PathLike[str]) -> None:
     """Write the file, atomically, and only if it can be read again."""
     import pandas as pd
@@ -89,6 +110,7 @@ def write_regridder(stored: Stored, path: str | os.PathLike[str]) -> None:
     }
     labels = targets.labels.reset_index(list(stacked)) if stacked else targets.labels
     time_types = {name: _time_type(variable) for name, variable in labels.variables.items()}
+    shapes = {name: given for name in SHAPE_OPTIONS if (given := getattr(weights.options, name))}
     settings = {
         "names": stored.names,
         "times": weights.is_time,
@@ -99,6 +121,10 @@ def write_regridder(stored: Stored, path: str | os.PathLike[str]) -> None:
         "source_dims": stored.dims,
         "repeats": weights.has_duplicates,
         "options": {n: getattr(weights.options, n) for n in OPTION_NAMES if n not in _UNSAVED},
+        "shapes": {
+            name: {"axes": own.axes, "period": own.period, "sample_box": own.sample_box}
+            for name, own in shapes.items()
+        },
         "target_dims": targets.dims,
         "target_names": targets.names,
         "grid_mapping": targets.grid_mapping,
@@ -113,11 +139,13 @@ def write_regridder(stored: Stored, path: str | os.PathLike[str]) -> None:
         nnjit_row_start=("nnjit_row", weights.matrix.indptr),
         nnjit_position=(("nnjit_sample", "nnjit_axis"), weights.points),
     ).assign(dict(zip(_target_arrays(len(stored.names)), coords, strict=True)))
+    for name, own in shapes.items():
+        ds = ds.assign(_shape_variables(name, own))
     ds.attrs = {
         "nnjit_format_version": FORMAT_VERSION,
         "nnjit_settings": json.dumps(settings, default=_as_json),
     }
-    ds.attrs["nnjit_sha256"] = _checksum(ds, _checked_in_format_2(settings))
+    ds.attrs["nnjit_sha256"] = _checksum(ds, _checked_since_format_2(settings))
     with atomically(path) as draft:
         ds.to_netcdf(draft)
         try:
@@ -164,7 +192,20 @@ def _upgrade_from_format_1(ds: xr.Dataset, settings: dict[str, Any]) -> xr.Datas
     return ds.assign(dict(zip(_target_arrays(len(names)), coords, strict=True)))
 
 
-def _read_options(given: dict[str, Any]) -> Options:
+def _read_shapes(ds: xr.Dataset, option: str, place: dict[str, Any]) -> Shapes:
+    vertices, starts, is_hole = (ds[name].values for name in _shape_arrays(option))
+    x, y = place["axes"]
+    shapes = Shapes(vertices.astype(float), starts.astype(np.intp), is_hole.astype(bool))
+    box = np.array(place["sample_box"], float)
+    is_whole = starts[0] == 0 and starts[-1] == len(vertices) and (np.diff(starts) > 0).all()
+    if not is_whole or not {x, y} <= set(range(ds.sizes["nnjit_axis"])):  # kernels trust them
+        raise ValueError(f"its {option} is not whole")
+    return shapes.replace(axes=(x, y), period=float(place["period"]), sample_box=box)
+
+
+def _read_options(ds: xr.Dataset, settings: dict[str, Any]) -> Options:
+    given = settings["options"]
+    given |= {name: _read_shapes(ds, name, place) for name, place in settings["shapes"].items()}
     if isinstance(given["fill_value"], dict):
         given["fill_value"] = complex(**given["fill_value"])
     if isinstance(given["scale"], list):
@@ -174,7 +215,7 @@ def _read_options(given: dict[str, Any]) -> Options:
 
 def _read_targets(ds: xr.Dataset, settings: dict[str, Any]) -> LabelledTargets:
     d = len(settings["names"])
-    variables = dict(ds.drop_vars([*_ARRAYS, *_target_arrays(d)]).variables)
+    variables = dict(ds.drop_vars([*_ARRAYS, *_own_arrays(settings)]).variables)
     for name, kind in settings["time_types"].items():
         variables[name] = _as_time(variables[name], kind)
     labels = xr.Dataset(coords=variables).drop_encoding()
@@ -190,9 +231,11 @@ def _read_targets(ds: xr.Dataset, settings: dict[str, Any]) -> LabelledTargets:
 
 def _parse(ds: xr.Dataset) -> Stored:
     settings = json.loads(ds.attrs["nnjit_settings"])
+    if ds.attrs["nnjit_format_version"] < 3:
+        settings["shapes"] = {}
     if ds.attrs["nnjit_format_version"] == 1:
         ds = _upgrade_from_format_1(ds, settings)
-    elif _checksum(ds, _checked_in_format_2(settings)) != ds.attrs["nnjit_sha256"]:
+    elif _checksum(ds, _checked_since_format_2(settings)) != ds.attrs["nnjit_sha256"]:
         raise ValueError("its contents do not match its checksum")
     names = tuple(settings["names"])
     targets = _read_targets(ds, settings)
@@ -209,7 +252,7 @@ def _parse(ds: xr.Dataset) -> Stored:
         points.astype(float),
         tuple(settings["times"]),
         tuple(with_dims(ds.variables[name], targets.dims) for name in _target_arrays(len(names))),
-        _read_options(settings["options"]),
+        _read_options(ds, settings),
         settings["repeats"],
     )
     system = None

@@ -14,6 +14,7 @@ import xarray as xr
 from .._base.cached import cached
 from .._base.errors import listed
 from .._base.options import Options
+from .._base.shape_systems import SamplePlane, with_shapes_placed
 from .._fields.interpolant import check_value_type
 from .._geometry.sample_mesh import check_mesh
 from .axes import bounds_in
@@ -85,6 +86,27 @@ class Samples:
         self._check_by()
         self._point_sets: dict[tuple[Names, frozenset[Hashable]], PointSet] = {}
         self.main = self._point_set(self.names, ())
+        self.options = with_shapes_placed(self.options, self._plane)
+
+    def _plane(self) -> SamplePlane:
+        """Where polygons and lines are drawn: in X and Y, or in a section with its vertical last."""
+        axes = self.axes
+        pair = axes.horizontal
+        if pair is None and len(self.names) > 2:
+            raise ValueError(
+                f"clip acts on the horizontal, and it is not clear which two of {self.names} that "
+                "is. Give them the attribute axis, as 'X' and 'Y'."
+            )
+        x, y = pair or ((1, 0) if axes.roles[0] == "Z" else (0, 1))
+        factors = np.take(axes.factors, (x, y))
+        box = axes.extent()[:, (x, y)] * factors
+        is_periodic = axes.longitude == x and (axes.sphere or axes.wrap is not None)
+        period = float(axes.turn * factors[0]) if is_periodic else 0.0
+        if (system := self.system) is None:
+            return SamplePlane((x, y), box, period)
+        return SamplePlane(
+            (x, y), box, period, lambda: (system.crs, system.unit_factors() / factors)
+        )
 
     def _check_by(self) -> None:
         for name in self._by or ():

@@ -97,7 +97,7 @@ def test_damaged_foreign_and_newer_files_are_refused(engine, tmp_path):
         (lambda: path.write_bytes(b""), "truncated"),
         (lambda: path.write_text("x,y\n"), "not a netCDF regridder"),
         (lambda: stations().to_netcdf(path), "not an nnjit regridder"),
-        (lambda: saved.assign_attrs(nnjit_format_version=3).to_netcdf(path), "newer.*Upgrade"),
+        (lambda: saved.assign_attrs(nnjit_format_version=4).to_netcdf(path), "newer.*Upgrade"),
         (lambda: saved.assign(nnjit_column=saved.nnjit_column + 99).to_netcdf(path), "damaged"),
         (lambda: saved.drop_vars("x").to_netcdf(path), "damaged"),
     ]:

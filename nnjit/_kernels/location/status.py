@@ -1,7 +1,7 @@
 """What is known of where a target is. The statuses are names, and their order means nothing.
 
 Locating a target gives it one of the statuses on the left. Later stages settle the two
-provisional ones, in brackets, and `max_distance` or `radius` may rule a target out.
+provisional ones, in brackets, and an option such as `max_distance` may rule a target out.
 
     AT_SITE ............................................................... that site's value
 
@@ -19,7 +19,7 @@ provisional ones, in brackets, and `max_distance` or `radius` may rule a target 
 
     NO_POSITION ........................................................... NaN
 
-    any but NO_POSITION ---- no sample near enough ----> TOO_FAR .......... fill_value
+    any but NO_POSITION ---- ruled out ----> TOO_FAR ...................... fill_value
 """
 
 INSIDE = 0

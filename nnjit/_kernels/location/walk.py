@@ -162,6 +162,12 @@ def locate(tables: Tables, x: Vector, start: int) -> tuple[int, int]:
     return (AT_SITE if site_at(tables, s, x) else INSIDE), s
 
 
+@helper
+def locate_once(tables: Tables, x: Vector, start: int) -> tuple[int, int]:
+    """`locate`, compiled once and not inlined."""
+    return locate(tables, x, start)
+
+
 @kernel
 def locate_all(tables: Tables, targets: Array, hints: Array, status: Array, start: int) -> None:
     """`locate` each target. The first walks from `start` if it has no hint."""

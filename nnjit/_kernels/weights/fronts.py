@@ -15,12 +15,12 @@ The slots of all the group's targets share one numbering.
 
 from typing import NamedTuple
 
-from ..compiler.jit import Array, Vector, helper, hot, i64, u64
+from ..compiler.jit import Array, Vector, hot, i64, u64
 from ..compiler.loops import loop
 from ..limits import SIMPLICES_PER_CALL
 from ..location.nearest_site import site_at, squared_distance
 from ..location.status import AT_SITE, ILL_CONDITIONED, INSIDE, OUTSIDE
-from ..location.walk import is_outside, locate
+from ..location.walk import is_outside, locate_once
 from ..mesh.csr import CSR
 from ..mesh.tables import (
     Tables,
@@ -57,12 +57,6 @@ class Fronts(NamedTuple):
     visited: Array  # as in Region
 
 
-@helper
-def _locate(tables: Tables, x: Vector, start: int) -> tuple[int, int]:
-    """`locate`, compiled once and not inlined."""
-    return locate(tables, x, start)
-
-
 @hot
 def _nearer(tables: Tables, s: int, t: int, x: Vector) -> int:
     """Which of two triangles is about the nearer to x."""
@@ -92,7 +86,7 @@ def _find_seeds(
                 start = hint
             else:  # slivers may have held `approach` up
                 start = _nearer(tables, hint, start, x) if is_connected else hint
-                located, start = _locate(tables, x, start)
+                located, start = locate_once(tables, x, start)
         status[t] = located
         hints[t] = start
         inside += located == INSIDE
@@ -278,7 +272,7 @@ def _write_rows(
             length = 0
             x = row(targets, t, tables.coordinates)
             if status[t] == ILL_CONDITIONED:
-                located, hints[t] = _locate(tables, x, hints[t])
+                located, hints[t] = locate_once(tables, x, hints[t])
                 status[t] = ILL_CONDITIONED if located == INSIDE else located
             if status[t] == AT_SITE and channels == 1:
                 out.indices[used] = site_at(tables, hints[t], x)

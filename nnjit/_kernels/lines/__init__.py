@@ -1,0 +1,1 @@
+"""Polygons and lines: clipping, and breaklines and barriers in a triangulation."""
