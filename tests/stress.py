@@ -14,7 +14,7 @@ import sys
 import warnings
 
 import numpy as np
-from checks import inside, outside, sphere
+from checks import inside, lines, outside, sphere
 from support.families import FAMILIES, SPHERICAL_FAMILIES
 
 _IN_ANY_DIMENSION = ["uniform", "integer_lattice", "rounded_lattice", "rotated_lattice"]
@@ -23,6 +23,8 @@ _EVERY_DIMENSION = _FLAT + list(itertools.product(_IN_ANY_DIMENSION, (1, 4, 5)))
 _SPHERE = list(itertools.product(SPHERICAL_FAMILIES, [2]))
 # Differences of the surface need lengths that are all within a few digits of each other.
 _MODERATE = list(itertools.product([*_IN_ANY_DIMENSION, "cospherical", "tracks"], (2, 3)))
+_PLANE = list(itertools.product(FAMILIES, [2]))
+_MODERATE_PLANE = [case for case in _MODERATE if case[1] == 2]
 _LATTICES = list(itertools.product(["rotated", "far from the origin", "centimetres"], (2, 3)))
 
 # Each check, and the families and dimensions that its seeds go through.
@@ -37,6 +39,14 @@ CHECKS = {
     "rules": (outside.rules, _EVERY_DIMENSION),
     "slopes_outside": (outside.slopes, _MODERATE),
     "beside_a_lattice": (outside.beside_a_lattice, _LATTICES),
+    "breakline_planes": (lines.planes, _PLANE),
+    "breakline_weights": (lines.breakline_weights, _PLANE),
+    "barrier_weights": (lines.barrier_weights, _MODERATE_PLANE),
+    "compartments": (lines.compartments, _PLANE),
+    "lines_cross_validation": (
+        lines.cross_validation,
+        [c for c in _MODERATE_PLANE if c[0] != "cospherical"],
+    ),
     "sphere_inside": (sphere.inside, _SPHERE),
     "sphere_outside": (sphere.outside, _SPHERE),
     "sphere_areas": (sphere.voronoi_areas, _SPHERE),

@@ -58,9 +58,10 @@ class _Samples:
     def mesh(self) -> SampleMesh:
         """The mesh that was given, or a new one."""
         options = self.options
-        return self._mesh or build_mesh(
-            self._points, self.is_time, options.scale, options.sphere, options.running
-        )
+        if self._mesh:
+            return self._mesh.with_lines(options.lines, options.running)
+        settings = self.is_time, options.scale, options.sphere, options.lines
+        return build_mesh(self._points, *settings, options.running)
 
 
 def _per_sample(points: Any, values: Any) -> Array:
@@ -126,6 +127,11 @@ class Interpolator:
     def mesh(self) -> Mesh:
         """The mesh as it is now. Later edits leave it alone. Removed rows have NaN positions."""
         current = self._session.snapshot()[0].mesh
+        if current.lines:
+            raise ValueError(
+                "A Mesh has the samples alone, and this Interpolator has breaklines or barriers. "
+                "Make one with nnjit.Mesh(points)."
+            )
         if self._mesh is None or sample_mesh_of(self._mesh) is not current:
             self._mesh = Mesh(current)
         return self._mesh

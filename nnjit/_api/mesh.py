@@ -10,7 +10,6 @@ from .._base.methods import METHOD_OPTIONS
 from .._base.option_docs import lists_options
 from .._base.options import Options, parse_options
 from .._base.shape_systems import SamplePlane, with_shapes_placed
-from .._base.shapes import SHAPE_OPTIONS
 from .._geometry.positions import Targets, as_points
 from .._geometry.sample_mesh import SampleMesh, build_mesh
 from .._weights.find_simplex import find_simplices
@@ -26,7 +25,8 @@ _GRADIENT_OPTIONS = (
     "duplicates",
     "max_distance",
     "max_edge",
-    *SHAPE_OPTIONS,
+    "clip",
+    "barriers",
     "threads",
     "progress",
 )
@@ -85,7 +85,7 @@ class Mesh:
             self._mesh = points
         else:
             running = Options(threads=threads, progress=progress).running
-            self._mesh = build_mesh(*as_points(points), scale, sphere, running)
+            self._mesh = build_mesh(*as_points(points), scale, sphere, running=running)
 
     def __repr__(self) -> str:
         return f"<nnjit.Mesh: {self._mesh}>"
@@ -150,12 +150,17 @@ class Mesh:
         """
         return voronoi_volumes(self._mesh)
 
-    def _options(self, given: dict[str, Any], valid: tuple[str, ...]) -> Options:
+    def _prepared(
+        self, given: dict[str, Any], valid: tuple[str, ...]
+    ) -> tuple[SampleMesh, Options]:
+        """The checked options, and the mesh with any barriers that they have."""
         mesh = self._mesh
-        options = parse_options(given, valid)
+        options = parse_options(given, (*valid, *given.keys() & {"breaklines"}))
+        options.check_no_heights()
         options.check_space(mesh.d, mesh.on_sphere)
         plane = SamplePlane.of_array(mesh.transform.box, mesh.on_sphere)
-        return with_shapes_placed(options, lambda: plane)
+        options = with_shapes_placed(options, lambda: plane)
+        return mesh.with_lines(options.lines, options.running), options
 
     @lists_options(_WEIGHT_OPTIONS)
     def weights(
@@ -188,11 +193,11 @@ class Mesh:
         [[0.375, 0.375, 0.125, 0.125]]
         """
         given = {"method": method, "order": order, **options}
-        checked = self._options(given, ("method", "order", *_WEIGHT_OPTIONS))
+        mesh, checked = self._prepared(given, ("method", "order", *_WEIGHT_OPTIONS))
         checked = checked.replace(combine=combine)
-        targets = Targets(xi, self._mesh.transform.is_time)
-        matrix, diagnostics = weight_matrix(self._mesh, targets, checked)
-        diagnostics.warn(self._mesh.transform.box, targets, checked)
+        targets = Targets(xi, mesh.transform.is_time)
+        matrix, diagnostics = weight_matrix(mesh, targets, checked)
+        diagnostics.warn(mesh.transform.box, targets, checked)
         return matrix
 
     @lists_options(_GRADIENT_OPTIONS)
@@ -220,8 +225,7 @@ class Mesh:
         >>> along_x.toarray().round(12).tolist()
         [[-0.75, 0.75, -0.25, 0.25]]
         """
-        mesh = self._mesh
-        checked = self._options(options, _GRADIENT_OPTIONS)
+        mesh, checked = self._prepared(options, _GRADIENT_OPTIONS)
         targets = Targets(xi, mesh.transform.is_time)
         checked.check_gradient(mesh.on_sphere)
         matrices, diagnostics = matrices_by_row(mesh, targets, checked, gradient_weights, mesh.d)

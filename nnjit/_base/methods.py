@@ -15,6 +15,7 @@ class Method:
     has_gradient: bool = False  # its surface can be differentiated
     flat_at_samples: bool = False  # otherwise its gradient there is the given or estimated one
     averages: bool = True  # otherwise it picks one sample, and so can take categories
+    takes_lines: bool = False  # breaklines and barriers
 
     @property
     def uses_gradients(self) -> bool:
@@ -29,13 +30,13 @@ class Method:
 _SMOOTH = Method(dimensions=(2, 3), on_sphere=False, has_gradient=True)
 
 METHODS = {
-    "sibson": Method(own_options=("order",), has_gradient=True),
-    "laplace": Method(),
+    "sibson": Method(own_options=("order",), has_gradient=True, takes_lines=True),
+    "laplace": Method(takes_lines=True),
     "sibson_c1": dataclasses.replace(_SMOOTH, own_options=("gradients",)),
     "farin": dataclasses.replace(_SMOOTH, own_options=("gradients",)),
     "gold": dataclasses.replace(_SMOOTH, flat_at_samples=True),
-    "linear": Method(),
-    "nearest": Method(natural=False, averages=False),
+    "linear": Method(takes_lines=True),
+    "nearest": Method(natural=False, averages=False, takes_lines=True),
     "idw": Method(natural=False, own_options=("power", "radius", "k")),
 }
 METHOD_OPTIONS = tuple(dict.fromkeys(name for m in METHODS.values() for name in m.own_options))

@@ -52,6 +52,16 @@ OPTION_DOCS = {
         "GeoDataFrame, a vector file's path, or a list of (k, 2) arrays. In 3D they act on the "
         "horizontal axes, which in arrays are the first two.",
     ),
+    "breaklines": (
+        "lines with heights, optional",
+        "In the plane: lines along which the surface takes given values, and may crease. They are "
+        "geometries with z, a vector file's path, or a list of (k, 3) arrays.",
+    ),
+    "barriers": (
+        "lines or polygons, optional",
+        "In the plane: coasts or faults, through which nothing passes. They are geometries, a "
+        "vector file's path, or a list of (k, 2) arrays.",
+    ),
     "order": (
         "int, default 1",
         "For sibson: above 1, higher-order weights, which smooth and so miss the samples.",

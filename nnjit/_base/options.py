@@ -11,7 +11,7 @@ import numpy as np
 from .._kernels.limits import MAX_ORDER
 from .errors import UnknownNameError, listed
 from .methods import METHOD_OPTIONS, METHODS, Method, methods_where
-from .shapes import SHAPE_OPTIONS, read_shapes
+from .shapes import LINE_OPTIONS, SHAPE_OPTIONS, Lines, read_shapes
 
 OUTSIDE_RULES = ("nan", "nearest", "project", "linear", "raise")
 DUPLICATES_RULES = ("mean", "first", "last", "min", "max", "raise")
@@ -72,7 +72,9 @@ class Options:
     progress: bool | None = None
     circular: Any = None
     max_edge: float | None = None
-    clip: Any = None  # Shapes, from whatever is given
+    clip: Any = None  # these three become Shapes, from whatever is given
+    breaklines: Any = None
+    barriers: Any = None
     combine: bool = True  # which only `Mesh.weights` offers
 
     def __post_init__(self) -> None:
@@ -105,7 +107,24 @@ class Options:
                 self._refuse_if_given(name)
         for name in SHAPE_OPTIONS:
             if (given := getattr(self, name)) is not None:
-                object.__setattr__(self, name, read_shapes(given, name))
+                shapes = read_shapes(given, name)
+                is_no_line = name in LINE_OPTIONS and not len(shapes.vertices)
+                object.__setattr__(self, name, None if is_no_line else shapes)
+        if self.lines:
+            self._check_lines()
+
+    def _check_lines(self) -> None:
+        if not self.properties.takes_lines or self.order > 1:
+            surface = f"order={self.order}" if self.order > 1 else f"method={self.method!r}"
+            others = listed(methods_where(lambda method: method.takes_lines), "or")
+            raise ValueError(
+                f"{self._line_names} are not offered with {surface}. Use {others}, with order=1."
+            )
+        if self.barriers is not None and self.extrapolates:
+            raise ValueError(
+                f"barriers are not offered with outside={self.outside!r}, which could reach through "
+                "them. Use outside='nearest'."
+            )
 
     def _refuse_if_given(self, name: str) -> None:
         value = getattr(self, name)
@@ -124,6 +143,16 @@ class Options:
     def running(self) -> Running:
         """How a mesh is to be built."""
         return Running(self.threads, self.progress)
+
+    @property
+    def lines(self) -> Lines | None:
+        """The breaklines and the barriers, if there are any."""
+        has_none = self.breaklines is None and self.barriers is None
+        return None if has_none else Lines(self.breaklines, self.barriers)
+
+    @property
+    def _line_names(self) -> str:
+        return listed(name for name in LINE_OPTIONS if getattr(self, name) is not None)
 
     @property
     def extrapolates(self) -> bool:
@@ -153,6 +182,11 @@ class Options:
         where = "on the sphere" if sphere else f"in {d}D"
         if self.clip is not None and d < 2:
             raise ValueError("clip needs two horizontal positions, and there is only one.")
+        if self.lines and (sphere or d != 2):
+            remedy = "Project the positions first" if sphere else "Interpolate on two positions"
+            raise ValueError(
+                f"{self._line_names} are offered in the plane, not {where}. {remedy}, or use clip."
+            )
         if not self.properties.is_offered(d, sphere):
             rest = ", ".join(methods_where(lambda method: method.is_offered(d, sphere)))
             raise ValueError(f"method={self.method!r} is not offered {where}. Choose from: {rest}.")
@@ -180,6 +214,14 @@ class Options:
         if self.merges_by_value:
             raise ValueError(
                 f"duplicates={self.duplicates!r} depends on the values, so it has no fixed weights."
+            )
+
+    def check_no_heights(self) -> None:
+        """Raise if results draw on breaklines, and so are no weighted sum of the samples alone."""
+        if self.breaklines is not None:
+            raise ValueError(
+                "With breaklines a result draws on their heights too, so there is no matrix of "
+                "weights on the samples alone. Use interp, Interpolator or a regridder."
             )
 
     def check_fixed_weights(self) -> None:

@@ -39,6 +39,13 @@ class Progress:
                 counts = {"total": self._total, "initial": self.done}
                 self._bar = tqdm(desc=self._label, unit="", unit_scale=True, leave=False, **counts)
 
+    def expect(self, amount: int) -> None:
+        """Correct the total, now that so much work is known to be left."""
+        with self._lock:
+            self._total = self.done + amount
+            if self._bar is not None:
+                self._bar.total = self._total
+
     def advance(self, amount: int) -> None:
         """Record more finished work."""
         with self._lock:

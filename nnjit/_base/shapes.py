@@ -4,7 +4,7 @@ import dataclasses
 import hashlib
 import os
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,8 @@ from .arrays import Array
 from .cached import cached
 from .errors import listed, require
 
-SHAPE_OPTIONS = ("clip",)
+LINE_OPTIONS = ("breaklines", "barriers")
+SHAPE_OPTIONS = ("clip", *LINE_OPTIONS)
 UNDEFINED_SYSTEMS = ("Undefined geographic SRS", "Undefined Cartesian SRS", "Undefined SRS")
 # shapely's numbers for the types of geometry. Those above a polygon's have parts.
 _POINT = 0
@@ -42,6 +43,11 @@ class Shapes:
         return cls(vertices, np.unique(starts), is_hole[is_used])
 
     @property
+    def points(self) -> Array:
+        """The vertices as points of a plane, in the order of the samples' positions."""
+        return np.ascontiguousarray(self.vertices[:, self.axes])
+
+    @property
     def path_of_vertex(self) -> Array:
         """The number of each vertex's path."""
         return np.repeat(np.arange(len(self.is_hole)), np.diff(self.starts))
@@ -65,6 +71,18 @@ class Shapes:
 
     def __dask_tokenize__(self) -> str:
         return self.digest
+
+
+class Lines(NamedTuple):
+    """The lines of a mesh. One of the two may be None."""
+
+    breaklines: Shapes | None
+    barriers: Shapes | None
+
+    @property
+    def vertex_count(self) -> int:
+        """Of both kinds."""
+        return sum(len(shapes.vertices) for shapes in self if shapes is not None)
 
 
 def holds_shapes(given: Any) -> bool:
@@ -129,13 +147,16 @@ def _from_geometries(geometries: Array, option: str) -> Shapes:
     return Shapes.from_paths(vertices, path_of_vertex, is_hole)
 
 
+def _as_floats(path: Any) -> Array:
+    numbers = np.asarray(path, float)
+    return np.where(path.mask, np.nan, numbers) if type(path) is np.ma.MaskedArray else numbers
+
+
 def _from_arrays(given: Any, option: str) -> Shapes:
     columns = 3 if option == "breaklines" else 2
     try:
         is_one_path = len(given) > 0 and np.ndim(given[0]) == 1 and len(given[0]) > 0
-        paths: list[Array] = [
-            np.ma.filled(np.ma.array(p, float), np.nan) for p in ([given] if is_one_path else given)
-        ]
+        paths = [_as_floats(path) for path in ([given] if is_one_path else given)]
         shapes = [path.shape for path in paths if path.size and path.shape[1:] != (columns,)]
         problem = f"one of shape {shapes[0]}" if shapes else ""
     except (TypeError, ValueError, LookupError):
@@ -146,7 +167,7 @@ def _from_arrays(given: Any, option: str) -> Shapes:
             f"arrays of shape (k, {columns}), not {problem}."
         )
     paths = [np.vstack([p, p[:1]]) if option == "clip" else p for p in paths if p.size]
-    vertices = np.vstack([np.empty((0, columns)), *paths])
+    vertices = np.concatenate([np.empty((0, columns)), *paths])
     return Shapes(vertices, np.cumsum([0, *map(len, paths)]), np.zeros(len(paths), bool))
 
 

@@ -231,6 +231,18 @@ def _add_common(parser: argparse.ArgumentParser, several_methods: bool) -> None:
     )
     add("--max-edge", type=float, metavar="D", help="no value in a simplex with a longer edge")
     add("--clip", type=Path, metavar="FILE", help="no value outside the polygons of a vector file")
+    add(
+        "--breaklines",
+        type=Path,
+        metavar="FILE",
+        help="a vector file of lines with z, along which the surface takes those values",
+    )
+    add(
+        "--barriers",
+        type=Path,
+        metavar="FILE",
+        help="a vector file of coasts or faults, through which nothing passes",
+    )
     add("--order", type=int, metavar="K", help="above 1, higher-order Sibson, which smooths")
     add(
         "--gradients",

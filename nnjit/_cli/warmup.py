@@ -4,6 +4,7 @@ import argparse
 import contextlib
 import itertools
 import time
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -47,6 +48,18 @@ def _exercise_large_jobs(d: int, sphere: bool) -> None:
             Interpolator(mesh, points[:, 0]).gradient((axis, axis[:, None]))
 
 
+def _exercise_lines() -> None:
+    """A barrier that crosses a breakline and the hull."""
+    points = np.random.default_rng(0).random((20, 2))
+    lines: dict[str, Any] = {
+        "breaklines": [[(0.2, 0.5, 0), (0.8, 0.5, 1)]],
+        "barriers": [[(0.5, -1), (0.5, 2)]],
+    }
+    surface = Interpolator(points, points[:, 0], outside="nearest", max_distance=9, **lines)
+    surface([(0.4, 0.4), (2, 2)])
+    surface.cross_validate()
+
+
 def exercise(space: str) -> None:
     """Use every method in one space, at targets inside, ill-conditioned, on the hull and outside."""
     sphere = space == "sphere"
@@ -78,6 +91,8 @@ def exercise(space: str) -> None:
         mesh.find_simplex(np.random.default_rng(0).random((300, d)))
     _exercise_slivers(d, sphere)
     _exercise_large_jobs(d, sphere)
+    if space == "2":
+        _exercise_lines()
     interpolator = Interpolator(mesh, values)
     interpolator.cross_validate()
     interpolator.remove(interpolator.insert(targets[0], 0.0))

@@ -11,6 +11,7 @@ from .._base.parallel import run_tasks, thread_count
 from .._base.progress import Progress
 from .._base.tuning import TUNING
 from .._geometry.clip import unclipped
+from .._geometry.constrained import ConstrainedTriangulation
 from .._geometry.patches import Patches, patches_around
 from .._geometry.positions import Targets
 from .._geometry.sphere import GreatCircle, SphericalTriangulation
@@ -25,6 +26,7 @@ from .._weights.hermite import on_values_alone
 from .._weights.matrix import weight_matrix
 from .._weights.values import value_weights
 from .duplicates import merge_rule
+from .far_apart import far_apart_groups
 from .interpolant import Interpolant
 from .masking import as_sites, blank_missing, site_numbers
 from .site_values import SiteValues, Subset
@@ -44,15 +46,29 @@ def _on_whole_mesh(chunk: WeightChunk, patches: Patches, estimated: bool) -> Wei
     return chunk
 
 
-def _refitted(site_values: SiteValues, site: int, options: Options, fill: Array) -> Array:
-    """The prediction from a new mesh, for the rare site that a patch cannot serve."""
+def _refitted(site_values: SiteValues, sites: Array, options: Options, fill: Array) -> Array:
+    """The predictions at some sites from a new mesh of the others."""
     mesh = site_values.mesh
-    others = np.setdiff1d(mesh.triangulation.sites, site)
+    others = mesh.sites[~np.isin(mesh.sites, sites, kind="table")]
+    quietly = options.replace(progress=False)
     try:
-        rest = site_values.subset(others, np.arange(len(fill))).site_values
+        rest = site_values.subset(others, np.arange(len(fill)), quietly.running, bool(mesh.lines))
     except DegenerateInputError:
         return fill
-    return np.asarray(rest.at_points(mesh.points[mesh.first_rows[[site]]], options, fill)[0])
+    return rest.site_values.at_points(mesh.points[mesh.first_rows[sites]], quietly, fill)
+
+
+def _predict_among_lines(
+    site_values: SiteValues, whole: ConstrainedTriangulation, options: Options, fill: Array
+) -> Array:
+    """`_predict_sites` by refitting, since a sample bears on the barrier sites around it too."""
+    results = np.full(site_values.values.shape, np.nan)
+    count = len(site_values.mesh.sites)
+    with Progress("Cross-validating", count, options.progress) as progress:
+        for sites in far_apart_groups(whole, count):
+            results[sites] = _refitted(site_values, sites, options, fill)
+            progress.advance(len(sites))
+    return results
 
 
 def _outside_needs_refit(options: Options, on_sphere: bool) -> bool:
@@ -79,6 +95,8 @@ def _predict_sites(site_values: SiteValues, options: Options, fill: Array) -> Ar
     """Each site's values as the other sites predict them, (sites, columns)."""
     mesh = site_values.mesh
     whole = mesh.triangulation
+    if isinstance(whole, ConstrainedTriangulation):
+        return _predict_among_lines(site_values, whole, options, fill)
     results = np.full((1, *site_values.values.shape), np.nan)
     estimated = site_values.gradients is None
     uses_gradients = options.properties.uses_gradients or options.outside == "linear"
@@ -121,7 +139,7 @@ def _predict_sites(site_values: SiteValues, options: Options, fill: Array) -> Ar
         run_tasks(tasks, work, threads, progress, long_steps=True)
     with Progress("Refitting", len(to_refit), options.progress) as bar:
         for site in to_refit:
-            results[0, site] = _refitted(site_values, site, options, fill)
+            results[0, [site]] = _refitted(site_values, np.array([site]), options, fill)
             bar.advance(1)
     return np.asarray(results[0])
 

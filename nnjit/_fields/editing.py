@@ -169,6 +169,10 @@ class EditSession:
         gradients: Array | None = None,
     ) -> None:
         """Move rows to points, or to nowhere if those are NaN. With `values` the rows are new."""
+        if self._interpolant.options.lines:
+            raise ValueError(
+                "Edits are not offered with breaklines or barriers. Make a new Interpolator."
+            )
         if not self._can_edit_locally(points):
             self._rebuild(rows, points, values, gradients)
             return

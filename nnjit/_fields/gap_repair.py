@@ -23,6 +23,7 @@ def is_repairable(patterns: GapPatterns, targets: Targets, options: Options) -> 
     mesh = patterns.whole.mesh
     return bool(
         not patterns.are_kept
+        and mesh.lines is None
         and len(mesh.triangulation.sites) >= _MANY_SITES
         and targets.count * 4**targets.d <= _MOST_WEIGHTS
         and options.properties.natural

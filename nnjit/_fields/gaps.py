@@ -61,7 +61,8 @@ class GapPatterns:
         """Whether their meshes are kept for the next call: if they are few, or it is sure to come."""
         if not self.are_many:
             return True
-        size = len(self.columns) * mesh_size(len(self.whole.values), self.whole.mesh.d)
+        mesh = self.whole.mesh
+        size = len(self.columns) * mesh_size(len(self.whole.values), mesh.d, mesh.lines)
         return bool(self._reuse and self._reuse.many_calls and size < self._reuse.meshes.budget)
 
     def missing(self, pattern: int) -> Array:
@@ -70,7 +71,7 @@ class GapPatterns:
 
     def present(self, pattern: int) -> Array:
         """The sites that a pattern has."""
-        sites = self.whole.mesh.triangulation.sites
+        sites = self.whole.mesh.sites
         return np.asarray(sites[~self.missing(pattern)[sites]])
 
     def subset(self, pattern: int, options: Options) -> Subset:

@@ -29,6 +29,13 @@ def check_value_type(dtype: Any, options: Options) -> None:
             f"Values of type {dtype} cannot be averaged. Convert them to numbers, or use "
             "method='nearest' with any rule but outside='linear'."
         )
+    if options.breaklines is not None and (
+        getattr(dtype, "kind", "O") not in "iuf" or options.circular
+    ):
+        what = "angles" if options.circular else f"values of type {dtype}"
+        raise ValueError(
+            f"The heights of breaklines are plain numbers, and {what} are not. Use barriers."
+        )
     if isinstance(options.circular, Mapping):
         raise ValueError("For an array, circular is a single period, such as 360.")
     if options.circular and dtype.kind not in "iuf":

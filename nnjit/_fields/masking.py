@@ -16,11 +16,11 @@ def site_numbers(mesh: SampleMesh, options: Options) -> tuple[SiteValues, Option
     numbers = np.arange(len(mesh.row_map.groups.indptr) - 1.0)[:, None]
     outside = "nan" if options.outside in ("nan", "raise") else "nearest"
     own = options.with_method("nearest").replace(outside=outside, max_distance=None, max_edge=None)
-    return SiteValues(mesh, numbers), own
+    return SiteValues(mesh, numbers, height=0.0), own
 
 
 def nearest_sites(mesh: SampleMesh, targets: Targets, options: Options) -> Array:
-    """Each target's nearest site, missing or not. It may be 0 for a target with no value."""
+    """Each target's nearest site, missing or not. It is 0 on a breakline, or if there is none."""
     numbers, own = site_numbers(mesh, options)
     found = np.empty((1, targets.count, 1), np.float32 if len(numbers.values) < 2**24 else float)
     numbers.evaluate(targets, own, found, np.zeros(1), gradient=False)

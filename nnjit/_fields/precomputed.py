@@ -22,6 +22,7 @@ from .dtypes import Codec
 from .gaps import FEW_PATTERNS, GapPatterns
 from .interpolant import Interpolant, check_value_type
 from .masking import blank_missing, nearest_sites
+from .site_values import with_heights
 
 _PRODUCTS_PER_TASK = 2**23  # weights times columns
 
@@ -29,6 +30,7 @@ _PRODUCTS_PER_TASK = 2**23  # weights times columns
 class PrecomputedWeights:
     """A matrix of targets by rows, and what is needed to make another where values are missing.
 
+    The matrix's last columns are for the `heights` of any breaklines.
     `target_coords` has an array of numbers per axis, and they broadcast to the targets' shape. If the options
     merge duplicates by value, the weight is on the first row at each position.
     """
@@ -41,6 +43,7 @@ class PrecomputedWeights:
         target_coords: tuple[Array, ...],
         options: Options,
         has_duplicates: bool,
+        heights: Array,
     ) -> None:
         self.matrix = matrix
         self.points = points
@@ -48,7 +51,8 @@ class PrecomputedWeights:
         self.target_coords = target_coords
         self.options = options
         self.has_duplicates = has_duplicates
-        self._by_pattern: dict[bytes, csr_array] = {}
+        self.heights = heights
+        self._by_pattern: dict[bytes, tuple[csr_array, Array]] = {}
 
     @classmethod
     def compute(
@@ -61,23 +65,37 @@ class PrecomputedWeights:
         """Build the mesh, weigh the targets, and warn if none is inside."""
         targets = Targets(target_coords, (False,) * len(is_time))
         mesh = build_mesh(
-            points, is_time, options.scale, options.sphere, options.running, checked=True
+            points,
+            is_time,
+            options.scale,
+            options.sphere,
+            options.lines,
+            options.running,
+            checked=True,
         )
         options = options.replace(scale=mesh.transform.scale)
         fixed = options.replace(duplicates="first") if options.merges_by_value else options
         matrix, diagnostics = weight_matrix(mesh, targets, fixed)
         diagnostics.warn(mesh.transform.box, targets, options)
-        return cls(matrix, points, is_time, target_coords, options, mesh.row_map.has_duplicates)
+        where = points, is_time, target_coords
+        return cls(matrix, *where, options, mesh.row_map.has_duplicates, mesh.heights)
 
     def __reduce__(self) -> tuple[Any, ...]:
         where = self.points, self.is_time, self.target_coords
-        return PrecomputedWeights, (self.matrix, *where, self.options, self.has_duplicates)
+        return PrecomputedWeights, (
+            self.matrix,
+            *where,
+            self.options,
+            self.has_duplicates,
+            self.heights,
+        )
 
     @cached
     def mesh(self) -> SampleMesh:
         """Built only if the matrix does not suffice."""
         options = self.options
-        return build_mesh(self.points, self.is_time, options.scale, options.sphere, checked=True)
+        settings = self.is_time, options.scale, options.sphere, options.lines
+        return build_mesh(self.points, *settings, checked=True)
 
     @cached
     def targets(self) -> Targets:
@@ -89,14 +107,20 @@ class PrecomputedWeights:
         return nearest_sites(self.mesh, self.targets, self.options)
 
     def _multiply(
-        self, matrix: csr_array, values: Array, out: Array, fill: Array, options: Options
+        self,
+        matrix: csr_array,
+        heights: Array,
+        values: Array,
+        out: Array,
+        fill: Array,
+        options: Options,
     ) -> None:
         """Set out, (targets, columns), to matrix @ values, or to `fill` where a row is one NaN."""
         unsigned = f"u{matrix.indices.itemsize}"
         indptr = as_contiguous(matrix.indptr).view(unsigned)
         indices = as_contiguous(matrix.indices).view(unsigned)
         data = as_contiguous(matrix.data)[None]
-        values = as_contiguous(values, np.float64)
+        values = as_contiguous(with_heights(values, heights), np.float64)
         step = max(1, _PRODUCTS_PER_TASK * len(out) // max(matrix.nnz * values.shape[1], 1))
 
         def work(first: int) -> Iterator[int]:
@@ -115,21 +139,22 @@ class PrecomputedWeights:
 
     def _matrix_for(
         self, patterns: GapPatterns, pattern: int, options: Options
-    ) -> tuple[csr_array, Array]:
-        """The matrix for one pattern of gaps, and the site of each of its columns."""
+    ) -> tuple[csr_array, Array, Array]:
+        """The matrix for one pattern of gaps, its heights, and the site of each other column."""
         present = patterns.present(pattern)
-        if len(present) == len(self.mesh.triangulation.sites):
-            return self.matrix, self.mesh.row_map.site_of_row
+        if len(present) == len(self.mesh.sites):
+            return self.matrix, self.heights, self.mesh.row_map.site_of_row
         key = present.tobytes()
         with one_at_a_time(self, key):
-            matrix = self._by_pattern.get(key)
-            if matrix is None:
+            found = self._by_pattern.get(key)
+            if found is None:
                 mesh = patterns.subset(pattern, options).site_values.mesh
                 matrix = weight_matrix(mesh, self.targets, options.replace(duplicates="first"))[0]
+                found = matrix, mesh.heights
                 latest = list(self._by_pattern.items())[1 - FEW_PATTERNS :]
                 # Replaced whole, for other threads.
-                self._by_pattern = dict([*latest, (key, matrix)])
-        return matrix, present
+                self._by_pattern = dict([*latest, (key, found)])
+        return *found, present
 
     def apply(
         self, values: Array, options: Options, allow_degenerate: bool
@@ -146,7 +171,7 @@ class PrecomputedWeights:
         encoded = codec.encode(values)
         merge_first = self.has_duplicates and options.merges_by_value
         if not merge_first and not (options.skipna and np.isnan(encoded.min())):
-            self._multiply(self.matrix, encoded, out, codec.fill, options)
+            self._multiply(self.matrix, self.heights, encoded, out, codec.fill, options)
             return codec.decode(out, shape), Diagnostics()
 
         interpolant = Interpolant.from_rows(self.mesh, values, options, allow_degenerate)
@@ -154,17 +179,17 @@ class PrecomputedWeights:
         on_sites = interpolant.whole.values
         if not patterns.has_gaps:
             on_rows = on_sites[self.mesh.row_map.site_of_row]
-            self._multiply(self.matrix, on_rows, out, codec.fill, options)
+            self._multiply(self.matrix, self.heights, on_rows, out, codec.fill, options)
             return codec.decode(out, shape), Diagnostics()
         if patterns.are_many:
             return interpolant.evaluate(self.targets)
 
         def multiply(pattern: int, options: Options) -> Diagnostics:
-            matrix, sites = self._matrix_for(patterns, pattern, options)
+            matrix, heights, sites = self._matrix_for(patterns, pattern, options)
             columns = patterns.columns[pattern]
             part = np.full((len(out), len(columns)), np.nan, out.dtype)
             own_values = on_sites[sites[:, None], columns]
-            self._multiply(matrix, own_values, part, codec.fill[columns], options)
+            self._multiply(matrix, heights, own_values, part, codec.fill[columns], options)
             out[:, columns] = part
             return Diagnostics()
 

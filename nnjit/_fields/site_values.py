@@ -8,6 +8,7 @@ import numpy as np
 from .._base.arrays import Array, as_contiguous
 from .._base.cached import Memo, cached
 from .._base.options import QUIETLY, Options, Running
+from .._geometry.constrained import ConstrainedTriangulation
 from .._geometry.positions import Targets
 from .._geometry.sample_mesh import SampleMesh
 from .._geometry.workspace import Workspace
@@ -26,6 +27,13 @@ from .._weights.map_blocks import map_blocks
 from .._weights.values import value_weights
 
 
+def with_heights(values: Array, heights: Array) -> Array:
+    """Values, (n, columns), followed by a row for each of the breaklines' heights."""
+    if not len(heights):
+        return values
+    return np.vstack([values, np.broadcast_to(heights[:, None], (len(heights), values.shape[1]))])
+
+
 class Subset(NamedTuple):
     """The values at some sites, and for each site of their own mesh, which one it was."""
 
@@ -34,12 +42,22 @@ class Subset(NamedTuple):
 
 
 class SiteValues:
-    """`values` is (sites, columns). Any `gradients` are (sites, d, columns), in the user's units."""
+    """`values` is (sites, columns). Any `gradients` are (sites, d, columns), in the user's units.
 
-    def __init__(self, mesh: SampleMesh, values: Array, gradients: Array | None = None) -> None:
+    Those are the samples' sites. Breaklines have their own heights, unless one `height` replaces them.
+    """
+
+    def __init__(
+        self,
+        mesh: SampleMesh,
+        values: Array,
+        gradients: Array | None = None,
+        height: float | None = None,
+    ) -> None:
         self.mesh = mesh
         self.values = values
         self.gradients = gradients
+        self._height = height
 
     def subset(
         self,
@@ -52,24 +70,38 @@ class SiteValues:
         """Some columns, on the mesh that `SampleMesh.subset` gives."""
         mesh, origins = self.mesh.subset(sites, running, same_transform, memo)
         gradients = None if self.gradients is None else self.gradients[origins][..., columns]
-        return Subset(SiteValues(mesh, self.values[origins[:, None], columns], gradients), origins)
+        values = self.values[origins[:, None], columns]
+        return Subset(SiteValues(mesh, values, gradients, self._height), origins)
+
+    @cached
+    def weighed(self) -> Array:
+        """What weights multiply: the values at the triangulation's own sites."""
+        triangulation = self.mesh.triangulation
+        if not isinstance(triangulation, ConstrainedTriangulation):
+            return as_contiguous(self.values)
+        heights = (
+            self.mesh.heights
+            if self._height is None
+            else np.full_like(self.mesh.heights, self._height)
+        )
+        return as_contiguous(triangulation.line_values.matrix @ with_heights(self.values, heights))
 
     @cached
     def hermite(self) -> Array:
         """What Hermite chunks weigh: each site's values, then its gradients in metric units."""
         triangulation = self.mesh.triangulation
-        sites, columns = self.values.shape
+        sites, columns = self.weighed.shape
         hermite = np.empty((sites, 1 + triangulation.cartesian_axes, columns))
-        hermite[:, 0] = self.values
+        hermite[:, 0] = self.weighed
         if self.gradients is None:
-            sum_gradients(*triangulation.gradient_fit, as_contiguous(self.values), hermite)
+            sum_gradients(*triangulation.gradient_fit, self.weighed, hermite)
         else:
             hermite[:, 1:] = self.gradients / self.mesh.transform.factors[:, None]
         return hermite.reshape(-1, columns)
 
     def apply(self, chunk: WeightChunk, numbers: Array, results: Array) -> None:
         """Set results[channel, numbers] to the chunk's weights times these values."""
-        weighed = self.hermite if chunk.hermite else as_contiguous(self.values)
+        weighed = self.hermite if chunk.hermite else self.weighed
         numbers = as_contiguous(numbers, np.int64)
         Loop(apply_weights, chunk.csr, weighed, numbers, results)(0, len(numbers))
 
@@ -112,7 +144,7 @@ class ResultOutlet:
     def __init__(self, source: SiteValues, results: Array, fill: Array, gradient: bool) -> None:
         self.gradient = gradient
         self._source = source
-        self._values = as_contiguous(source.values)
+        self._values = source.weighed
         self._results = results
         self._fill = as_contiguous(fill, np.float64)
 

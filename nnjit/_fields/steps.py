@@ -70,7 +70,7 @@ class StepMeshes:
         self._options = options
 
     def _build(self, number: int, running: Running) -> SampleMesh:
-        settings = self.is_time, self._options.scale, self._options.sphere
+        settings = self.is_time, self._options.scale, self._options.sphere, self._options.lines
         return build_mesh(self.steps.points[number], *settings, running, checked=True)
 
     @cached
@@ -82,7 +82,7 @@ class StepMeshes:
         """The mesh of steps.points[number]."""
         if len(self.steps.points) == 1:
             return self.only
-        size = mesh_size(*self.steps.points[number].shape)
+        size = mesh_size(len(self.steps.points[number]), len(self.is_time), self._options.lines)
         return self.memo.get(number, lambda: self._build(number, Running(threads)), size)
 
 
@@ -153,7 +153,9 @@ class StepValues:
         if self._reuse is None or not self._reuse.many_calls:
             return make()
         rows, d = self._meshes.steps.points[number].shape
-        size = mesh_size(rows, d) + 8.0 * rows * len(group) * math.prod(self._other_shape)
+        size = mesh_size(rows, d, options.lines) + 8.0 * rows * len(group) * math.prod(
+            self._other_shape
+        )
         return self._kept.get(int(group[0]), make, size)
 
     def _groups(self, singly: bool) -> list[Array]:

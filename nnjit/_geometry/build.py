@@ -82,7 +82,7 @@ def _inserted(
     )
 
 
-def _in_order(old: Tables, threads: int) -> tuple[Tables, Array]:
+def _in_order(old: Tables, threads: int, spare: int) -> tuple[Tables, Array]:
     """The tables as they are finally stored, and where the simplices of each highest site end."""
     rows, corners = old.vertices.shape
     sites = len(old.points)
@@ -91,7 +91,8 @@ def _in_order(old: Tables, threads: int) -> tuple[Tables, Array]:
     run_loop(count_by_site, (old, threads > 1, ends), rows, threads, _ROWS_AT_ONCE)
     total = int(ends.cumsum(out=ends)[-1])
     new = old._replace(
-        vertices=np.empty((total, corners), INDEX), opposite=np.empty((total, corners), INDEX)
+        vertices=np.empty((total + spare, corners), INDEX),
+        opposite=np.empty((total + spare, corners), INDEX),
     )
     run_loop(move_rows, (old, new, threads > 1, ends), rows, threads, _ROWS_AT_ONCE)
     run_loop(sort_rows, (old, new, ends), sites - 1, threads, 1 + _ROWS_AT_ONCE * sites // total)
@@ -100,11 +101,16 @@ def _in_order(old: Tables, threads: int) -> tuple[Tables, Array]:
 
 
 def delaunay(
-    points: Array, max_abs_coord: tuple[float, ...], threads: int, progress: Progress
+    points: Array,
+    max_abs_coord: tuple[float, ...],
+    threads: int,
+    progress: Progress,
+    spare: int = 0,
 ) -> tuple[Tables, Array]:
     """Triangulate points[1:].
 
-    Returns the finished tables, and for each site where the simplices near it end.
+    Returns tables that are still to be `measured`, with so many `spare` rows at their end, and for
+    each site where the simplices near it end.
     """
     count = len(points) - 1
     d = len(max_abs_coord)
@@ -112,5 +118,4 @@ def delaunay(
         raise TooLargeError(
             f"In {d}D the limit is {most:,} samples, not {count:,}. Thin or tile them."
         )
-    tables, ends = _in_order(_inserted(points, max_abs_coord, threads, progress), threads)
-    return measured(tables, threads), ends
+    return _in_order(_inserted(points, max_abs_coord, threads, progress), threads, spare)

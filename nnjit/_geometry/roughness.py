@@ -13,10 +13,11 @@ _CHANCE = 1e-6  # that scattered samples show such a gap, about
 _ALIKE = 0.05  # thicknesses this close, relatively, count once: one borehole gives hundreds
 
 
-def _along_hull(tables: Tables, finite: Array) -> tuple[Array, Array]:
+def _along_hull(tables: Tables, finite: Array, first_wall: int) -> tuple[Array, Array]:
     """The thicknesses of the slivers that reach the hull, and of the other simplices beside those."""
     seen = ~finite
     front = np.flatnonzero(seen & tables.vertices.any(axis=1))
+    front = front[front < first_wall]
     slivers = []
     others = []
     while len(front):
@@ -32,14 +33,14 @@ def _along_hull(tables: Tables, finite: Array) -> tuple[Array, Array]:
     return np.concatenate([[], *slivers]), np.concatenate([[], *others])
 
 
-def hull_roughness(tables: Tables, finite: Array, least: float) -> float:
+def hull_roughness(tables: Tables, finite: Array, first_wall: int, least: float) -> float:
     """A thickness between those of the slivers that rounding made and of all else, or else zero.
 
     Scattered samples have slivers on their hull too, but of every thickness: the k-th thinnest is r
     times thinner than the next with a chance of r^-k. So only an unlikely gap counts. A thickness
     is not known below `least`.
     """
-    slivers, others = _along_hull(tables, finite)
+    slivers, others = _along_hull(tables, finite, first_wall)
     if not len(others):
         return 0.0
     solid = max(float(np.quantile(others, 0.25)), least)

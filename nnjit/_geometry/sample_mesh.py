@@ -13,10 +13,12 @@ from .._base.loops import run_loop
 from .._base.options import QUIETLY, Running, check_flag
 from .._base.parallel import thread_count
 from .._base.progress import Progress
+from .._base.shapes import Lines
 from .._base.tuning import TUNING
 from .._kernels.mesh.morton_curve import find_box
 from .._kernels.mesh.sites import copy_leaders
 from .builder import TriangulationBuilder, degenerate_input, empty_tables
+from .constrained import ConstrainedTriangulation, build_constrained
 from .curve import all_finite, bounding_box
 from .duplicates import RowGroups, RowMap
 from .sphere import SphereTransform, SphericalTriangulation
@@ -28,7 +30,10 @@ _TRIAL_SAMPLES = 100
 
 
 class SampleMesh:
-    """`points` is (rows, d) in the user's coordinates, with NaN where a row has no position."""
+    """`points` is (rows, d) in the user's coordinates, with NaN where a row has no position.
+
+    The `row_map` has the samples' sites. Without `lines`, those are the triangulation's own.
+    """
 
     def __init__(
         self,
@@ -36,34 +41,65 @@ class SampleMesh:
         transform: CoordinateTransform,
         triangulation: Triangulation,
         row_map: RowMap,
+        lines: Lines | None = None,
     ) -> None:
         self.points = as_contiguous(points)
         self.transform = transform
         self.triangulation = triangulation
         self.row_map = row_map
+        self.lines = lines
         self.d = triangulation.d
         self.on_sphere = triangulation.on_sphere
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return SampleMesh, (self.points, self.transform, self.triangulation, self.row_map)
+        return SampleMesh, (
+            self.points,
+            self.transform,
+            self.triangulation,
+            self.row_map,
+            self.lines,
+        )
 
     def __str__(self) -> str:
         where = "on the sphere" if self.on_sphere else f"in {self.d}D"
         rows = len(self.row_map.groups.rows)
-        return f"{rows:,} samples at {len(self.triangulation.sites):,} positions {where}"
+        return f"{rows:,} samples at {len(self.sites):,} positions {where}"
+
+    @property
+    def sites(self) -> Array:
+        """The samples' sites that are in use."""
+        if self.lines is None:
+            return self.triangulation.sites
+        return np.arange(1, len(self.row_map.groups.indptr) - 1)
+
+    @property
+    def heights(self) -> Array:
+        """Those of the sites on breaklines."""
+        if isinstance(self.triangulation, ConstrainedTriangulation):
+            return self.triangulation.line_values.heights
+        return np.empty(0)
 
     @cached
     def first_rows(self) -> Array:
         """The first row at each site. That of an unused site means nothing."""
         rows, indptr = self.row_map.groups
+        if not len(rows):  # breaklines may be all that there is
+            return np.zeros(len(indptr) - 1, np.int64)
         return np.asarray(rows[np.minimum(indptr[:-1], len(rows) - 1)].astype(np.int64))
 
     def rebuilt(self, points: Array, running: Running) -> "SampleMesh":
         """A mesh of other points, with the same options."""
         transform = make_transform(
-            points, self.transform.is_time, self.transform.scale, self.on_sphere
+            points, self.transform.is_time, self.transform.scale, self.on_sphere, self.lines
         )
-        return _triangulate(points, transform, running)
+        return _triangulate(points, transform, self.lines, running)
+
+    def with_lines(self, lines: Lines | None, running: Running) -> "SampleMesh":
+        """A mesh of the same samples among lines. With none it is this mesh."""
+        if lines is None:
+            return self
+        settings = self.transform.is_time, self.transform.scale, self.on_sphere
+        return build_mesh(self.points, *settings, lines, running, checked=True)
 
     def subset(
         self,
@@ -78,15 +114,15 @@ class SampleMesh:
         transform is what those samples alone would get, or with `same_transform` this one. A
         `memo` may hold such meshes, if they all have the same options.
         """
-        if len(sites) == len(self.triangulation.sites):
-            return self, np.arange(len(self.triangulation.tables.points))
+        if len(sites) == len(self.sites):
+            return self, np.arange(len(self.first_rows))
         points = self.points[self.first_rows[sites]]
         if same_transform and len(points):
-            mesh = _triangulate(points, self.transform, running)
+            mesh = _triangulate(points, self.transform, self.lines, running)
         elif memo is None:
             mesh = self.rebuilt(points, running)
         else:
-            size = mesh_size(len(points), self.d)
+            size = mesh_size(len(points), self.d, self.lines)
             mesh = memo.get(digest(points), lambda: self.rebuilt(points, running), size)
         return mesh, sites[mesh.first_rows]
 
@@ -108,8 +144,9 @@ def digest(points: Array) -> bytes:
     return hashlib.sha256(as_contiguous(points).reshape(-1).data).digest()
 
 
-def mesh_size(rows: int, d: int) -> float:
+def mesh_size(rows: int, d: int, lines: Lines | None) -> float:
     """About how many bytes a mesh of so many rows takes, with what queries derive from it."""
+    rows += 0 if lines is None else 3 * lines.vertex_count
     return 10_000 + rows * (100.0 + 32 * (d + 1) * TUNING[d].simplices_per_site)
 
 
@@ -119,13 +156,15 @@ def with_positions(points: Array) -> Array:
 
 
 def make_transform(
-    points: Array, is_time: tuple[bool, ...], scale: Any, sphere: bool
+    points: Array, is_time: tuple[bool, ...], scale: Any, sphere: bool, lines: Lines | None = None
 ) -> CoordinateTransform:
     """The transform that these samples get under these options."""
     check_flag("sphere", sphere)
     box = np.empty((2, points.shape[1]))
     if not find_box(points, box):
         box = bounding_box(with_positions(points))
+    if lines is not None and lines.breaklines is not None:  # whose vertices are samples too
+        box = bounding_box(np.vstack([box, lines.breaklines.points]))
     if box[0, 0] > box[1, 0]:
         raise degenerate_input(0, points.shape[1], 0, sphere)
     kind = SphereTransform if sphere else CoordinateTransform
@@ -137,6 +176,8 @@ def _sites_of(
 ) -> tuple[RowGroups, Array]:
     """The rows at each site, and the sites' metric coordinates, with row 0 left to be filled in."""
     metric = transform.to_metric(points, threads)
+    if not len(metric):
+        return RowGroups(np.empty(0, INDEX), np.zeros(2, INDEX)), np.empty((1, metric.shape[1]))
     groups = transform.group_rows(metric, threads)
     site_metric = np.empty((len(groups.indptr) - 1, metric.shape[1]))
     copying = metric, groups.rows, groups.indptr[1:], site_metric[1:]
@@ -144,19 +185,25 @@ def _sites_of(
     return groups, site_metric
 
 
-def _triangulate(points: Array, transform: CoordinateTransform, running: Running) -> SampleMesh:
+def _triangulate(
+    points: Array, transform: CoordinateTransform, lines: Lines | None, running: Running
+) -> SampleMesh:
     present = None if all_finite(points) else np.flatnonzero(~np.isnan(points).any(axis=1))
     kind = SphericalTriangulation if transform.on_sphere else Triangulation
-    threads = thread_count(running.threads, len(points) // TUNING[points.shape[1]].sites_per_thread)
-    with Progress("Triangulating", len(points), running.progress) as bar:
+    count = len(points) + (0 if lines is None else lines.vertex_count)
+    threads = thread_count(running.threads, count // TUNING[points.shape[1]].sites_per_thread)
+    with Progress("Triangulating", count, running.progress) as bar:
         placed = points if present is None else points[present]
         groups, site_metric = _sites_of(placed, transform, threads)
         bar.advance(len(points) - (len(site_metric) - 1))  # the rows that are no site of their own
-        triangulation = kind.build(site_metric, bounding_box(site_metric[1:]), threads, bar)
+        if lines is None:
+            triangulation = kind.build(site_metric, bounding_box(site_metric[1:]), threads, bar)
+        else:
+            triangulation = build_constrained(site_metric[1:], lines, transform, threads, bar)
     if present is not None:
         groups = RowGroups(present[groups.rows].astype(INDEX), groups.indptr)
     row_map = RowMap(groups, len(points), len(site_metric))
-    return SampleMesh(points, transform, triangulation, row_map)
+    return SampleMesh(points, transform, triangulation, row_map, lines)
 
 
 def warn_of_dropped(kept: int, total: int) -> None:
@@ -165,11 +212,22 @@ def warn_of_dropped(kept: int, total: int) -> None:
         warn(f"{total - kept:,} of {total:,} samples have a missing position, and are left out.")
 
 
+def _warn_of_samples_on_barriers(mesh: SampleMesh) -> None:
+    if isinstance(mesh.triangulation, ConstrainedTriangulation):
+        if len(rows := mesh.first_rows[mesh.triangulation.line_values.on_barriers]):
+            warn(
+                f"{len(rows):,} of the samples' positions lie on a barrier, such as "
+                f"{tuple(mesh.points[rows.min()].tolist())}. They belong to neither side, and are "
+                "left out. To use them, move the barrier a little."
+            )
+
+
 def build_mesh(
     points: Array,
     is_time: tuple[bool, ...],
     scale: Any,
     sphere: bool,
+    lines: Lines | None = None,
     running: Running = QUIETLY,
     checked: bool = False,
 ) -> SampleMesh:
@@ -179,25 +237,30 @@ def build_mesh(
     """
     points = as_contiguous(points)
     compile_ahead("sphere" if sphere is True else str(points.shape[1]), running.threads)
-    transform = make_transform(points, is_time, scale, sphere)
+    transform = make_transform(points, is_time, scale, sphere, lines)
     if not checked:
-        warn_of_strays(points, transform.box)
-    mesh = _triangulate(points, transform, running)
+        warn_of_strays(points, None if lines else transform.box)
+    mesh = _triangulate(points, transform, lines, running)
+    _warn_of_samples_on_barriers(mesh)
     if not checked:
         warn_of_dropped(len(mesh.row_map.groups.rows), len(points))
     return mesh
 
 
-def check_mesh(points: Array, is_time: tuple[bool, ...], scale: Any, sphere: bool) -> None:
+def check_mesh(
+    points: Array, is_time: tuple[bool, ...], scale: Any, sphere: bool, lines: Lines | None
+) -> None:
     """Raise what `build_mesh` would, for a mesh that is to be built later."""
     placed = with_positions(points)
-    transform = make_transform(placed, is_time, scale, sphere)
+    transform = make_transform(placed, is_time, scale, sphere, lines)
     metric = transform.to_metric(placed)
-    if sphere or len(placed) < _TRIAL_SAMPLES:
+    if sphere or lines or len(placed) < _TRIAL_SAMPLES:
         try:
-            _triangulate(placed[:: 1 + len(placed) // _TRIAL_SAMPLES].copy(), transform, QUIETLY)
+            _triangulate(
+                placed[:: 1 + len(placed) // _TRIAL_SAMPLES].copy(), transform, lines, QUIETLY
+            )
         except DegenerateInputError:
-            _triangulate(placed, transform, QUIETLY)
+            _triangulate(placed, transform, lines, QUIETLY)
     else:
         tables = empty_tables(metric, (0.0,) * len(is_time), capacity=8)
         TriangulationBuilder(tables).start(np.arange(len(metric), dtype=INDEX))

@@ -23,7 +23,7 @@ from .._kernels.mesh.csr import Graph
 from .._kernels.mesh.tables import Tables
 from .._kernels.numbers.points import SPHERICAL
 from .._kernels.sphere.coordinates import STEPS_PER_DEGREE, unit_vectors
-from .build import delaunay
+from .build import delaunay, measured
 from .builder import degenerate_input, empty_tables
 from .duplicates import RowGroups, group_rows
 from .positions import Targets
@@ -168,6 +168,7 @@ class SphericalTriangulation(Triangulation):
         inward = np.einsum("n,nk->k", 2 + np.sin(np.arange(len(units))), units)
         metric[0, :3] = -_OFF_CENTRE * inward / np.linalg.norm(inward)
         tables, ends = delaunay(metric, _UNBOUNDED, threads, progress)
+        tables = measured(tables, threads)
         index = make_jump_index(tables, box, ends)
         ghosts, normals = _lookouts(tables)
         return cls(tables, 0, index._replace(lookouts=ghosts, normals=normals))

@@ -81,6 +81,10 @@ class CoordinateTransform:
         with np.errstate(over="ignore"):
             return np.clip(points * self.factors, -1e300, 1e300)
 
+    def describe(self, metric: Array) -> str:
+        """A point of flat space as a message gives it, in the user's coordinates."""
+        return f"({', '.join(f'{x:.12g}' for x in metric / self.factors)})"
+
     def check_targets(self, targets: Targets) -> None:
         """Raise if `to_metric` would refuse any of the targets."""
 

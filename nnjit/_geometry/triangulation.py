@@ -19,7 +19,7 @@ from .._kernels.mesh.tables import Tables
 from .._kernels.numbers.points import cartesian
 from .._kernels.triangulation.graph import find_incident, list_edges
 from .._kernels.values.gradients import MAX_TERMS, fit_gradients
-from .build import delaunay
+from .build import delaunay, measured
 from .builder import SIMPLEX_TABLES
 from .curve import bits_for, bounding_box, coordinates_of
 from .duplicates import group_rows
@@ -82,6 +82,7 @@ class Triangulation:
         self.d = len(tables.axes)
         self.cartesian_axes = len(cartesian(tables.coordinates))
         self.start = start
+        self.first_wall = len(tables.vertices)  # it has none
         self.jump_index = jump_index
         self.is_known_slow = False  # once a user has been told so
         self._idle = [] if idle is None else idle
@@ -92,7 +93,7 @@ class Triangulation:
         metric[0] = np.nan
         max_abs_coord = tuple(np.abs(box).max(axis=0).tolist())
         tables, ends = delaunay(metric, max_abs_coord, threads, progress)
-        return cls(tables, 0, make_jump_index(tables, box, ends))
+        return cls(measured(tables, threads), 0, make_jump_index(tables, box, ends))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _restore, (type(self), self.tables, self.start, self.jump_index)
@@ -238,7 +239,7 @@ class Triangulation:
     @cached
     def roughness(self) -> float:
         """The thickness of the slivers that rounding has left along the hull, or zero."""
-        return hull_roughness(self.tables, self.finite, self.hull_tolerance)
+        return hull_roughness(self.tables, self.finite, self.first_wall, self.hull_tolerance)
 
     @cached
     def hull_sites(self) -> Array:
@@ -251,6 +252,7 @@ def _restore(
     tables: Tables,
     start: int,
     jump_index: JumpIndex | None,
+    *more: Any,
 ) -> Triangulation:
     """Unpickle. Arrays that crossed a network may be read-only, which kernels would recompile for."""
     names: tuple[str, ...] = ("points", *SIMPLEX_TABLES)
@@ -259,4 +261,4 @@ def _restore(
         names = ("box", "landmarks", "lookouts", "normals")
         arrays: dict[str, Any] = {name: as_contiguous(getattr(jump_index, name)) for name in names}
         jump_index = jump_index._replace(**arrays)
-    return kind(tables, start, jump_index)
+    return kind(tables, start, jump_index, *more)

@@ -12,7 +12,7 @@ from .._geometry.curve import bounding_box
 from .._geometry.positions import Targets
 
 _TARGETS_DESCRIBED = 2**20  # enough to guess a cause from
-_LIMITING_OPTIONS = ("max_distance", "max_edge", "clip")
+_LIMITING_OPTIONS = ("max_distance", "max_edge", "clip", "barriers")
 
 
 @dataclasses.dataclass(frozen=True)

@@ -37,13 +37,14 @@ def _near_enough(block: Block, options: Options) -> tuple[Block, Array]:
     near.hints = block.hints
     near.in_packets = block.in_packets
     is_ruled_out = np.zeros(len(block), bool)
-    where = block.workspace, near.metric, near.hints
+    where = block.workspace, near.metric, near.hints, near.in_packets
     for screen in screens(block.triangulation, block.transform, options, *where):
         screen.loop(0, len(block))
         is_ruled_out |= screen.is_ruled_out
     if options.max_distance is not None:
         radius = block.transform.metric_length(options.max_distance)
-        is_ruled_out |= (nearest_site(near)[0] > reach_of(radius)) & near.has_position
+        distances = nearest_site(near, outside_too=options.outside != "nan")[0]
+        is_ruled_out |= (distances > reach_of(radius)) & near.has_position
     near.metric[is_ruled_out] = np.nan
     return near, is_ruled_out
 
@@ -56,7 +57,8 @@ def exclusions_applied(block: Block, options: Options) -> Iterator[Block]:
     """
     if options.outside == "raise":
         _refuse_outside(block)
-    if not len(block) or (options.max_distance is None and options.max_edge is None):
+    has_limits = options.max_distance is not None or options.max_edge is not None
+    if not len(block) or not (has_limits or options.lines):
         yield block
         return
     near, is_ruled_out = _near_enough(block, options)

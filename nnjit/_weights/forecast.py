@@ -96,4 +96,9 @@ class Forecast:
                 f"Each has about {neighbours:,.0f} natural neighbours, where {usual} are usual, "
                 "because the samples are far closer along their lines than the lines are to each "
                 "other. Thin them first, with ds.nni.thin or --thin, or change scale."
+                + (
+                    " Lines with dense vertices have that effect too: simplify them."
+                    if options.lines
+                    else ""
+                )
             )

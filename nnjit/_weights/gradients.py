@@ -9,6 +9,7 @@ import numpy as np
 
 from .._base.arrays import Array
 from .._base.options import Options
+from .._geometry.constrained import ConstrainedTriangulation
 from .._kernels.location.status import (
     AT_SITE,
     ILL_CONDITIONED,
@@ -51,7 +52,7 @@ def _at_nearest_site(
 ) -> Iterator[WeightChunk]:
     gradients = _level if options.properties.flat_at_samples else site_gradients
     for chunk in nearest_weights(block, targets, metric):
-        yield gradients(targets, chunk.indices, block.triangulation.d)
+        yield gradients(chunk.targets, chunk.indices, block.triangulation.d)
 
 
 def _towards_centre(block: Block, metric: Array, tolerances: float, least: float = 0.0) -> Array:
@@ -83,10 +84,16 @@ def _set_aside_beside_hull(block: Block) -> Array:
 def _from_inside(
     block: Block, targets: Array, kind: int, options: Options
 ) -> Iterator[WeightChunk]:
-    """The gradient a little way in from each target's closest point of the hull."""
+    """The gradient a little way in from each target's closest point of the hull, or of a line."""
     if not len(targets):
         return
-    inner = block.moved(targets, _towards_centre(block, block.closest[targets], 64, _INWARD))
+    triangulation = block.triangulation
+    points = _towards_centre(block, block.closest[targets], 64, _INWARD)
+    if isinstance(triangulation, ConstrainedTriangulation):
+        is_on_line = block.hints[targets] >= triangulation.first_wall
+        where = block.closest[targets[is_on_line]], block.hints[targets[is_on_line]]
+        points[is_on_line] = triangulation.beside_walls(*where, _INWARD)
+    inner = block.moved(targets, points)
     for chunk in _differentiated(inner, interior_weights(inner, kind), options):
         yield chunk.renumbered(targets)
     unserved = targets[~inner.has_status(INSIDE)]
@@ -112,5 +119,5 @@ def gradient_weights(whole: Block, options: Options) -> Iterator[WeightChunk]:
             yield from outer_gradients(block, options)
         elif options.outside == "nearest":
             outside = block.having(OUTSIDE)
-            any_site = np.full(len(outside), block.triangulation.sites[0] if len(outside) else 0)
-            yield _level(outside, any_site, block.triangulation.d)
+            for chunk in nearest_weights(block, outside, block.metric[outside]):
+                yield _level(chunk.targets, chunk.indices, block.triangulation.d)

@@ -49,7 +49,8 @@ class _Job:
         metric = mesh.transform.to_metric(self._targets.pick(numbers))
         with mesh.triangulation.workspace() as workspace:
             block = Block(mesh.triangulation, mesh.transform, workspace, metric)
-            block.in_packets = packets
+            # Among lines, the targets that packets leave are those with a line between them.
+            block.in_packets = packets and not mesh.lines
             filled_before = workspace.filled
             reported = 0
             for _ in self._visit(block, numbers):
@@ -78,7 +79,8 @@ class _Job:
     def do_span(self, span: Span, count: int, outlet: Outlet | None) -> None:
         """Sweep a span if that is possible, and visit the targets that are left."""
         mesh = self._mesh
-        packets = share_regions(mesh, self._targets, span, count)
+        may_use_packets = self._options.properties.natural and self._options.order == 1
+        packets = may_use_packets and share_regions(mesh, self._targets, span, count)
         kind = None if outlet is None else kind_to_sweep(mesh, self._options, outlet.gradient)
         if outlet is None or kind is None:
             starts = range(0, count, _LARGEST_BLOCK)

@@ -9,7 +9,7 @@ from .._base.arrays import INDEX, Array, as_contiguous
 from .._base.memory import check_memory
 from .._base.options import Options
 from .._base.tuning import TUNING
-from .._geometry.duplicates import RowGroups
+from .._geometry.constrained import ConstrainedTriangulation
 from .._geometry.positions import Targets
 from .._geometry.sample_mesh import SampleMesh
 from .._geometry.workspace import Workspace
@@ -118,13 +118,30 @@ def gather_weights(
     return matrix, diagnostics
 
 
-def _shared_equally(matrix: "csr_array", groups: RowGroups, row_count: int) -> "csr_array":
-    """Weights on sites as equal weights on their rows."""
-    from scipy.sparse import csr_array
+def _sites_to_columns(mesh: SampleMesh, column_of_site: Array | None) -> "csr_array":
+    """The matrix that turns weights on sites into weights on rows, followed by those on any heights.
 
-    parts = np.repeat(1 / np.maximum(groups.counts, 1), groups.counts)
-    layout = groups.rows.astype(np.int32), groups.indptr.astype(np.int32)
-    matrix = matrix @ csr_array((parts, *layout), shape=(matrix.shape[1], row_count))
+    Without `column_of_site`, a site's rows share equally.
+    """
+    from scipy.sparse import block_diag, csr_array, eye_array
+
+    rows, indptr = groups = mesh.row_map.groups
+    shape = len(indptr) - 1, len(mesh.points)
+    if column_of_site is None:
+        parts = np.repeat(1 / np.maximum(groups.counts, 1), groups.counts)
+        shares = csr_array((parts, rows.astype(np.int32), indptr.astype(np.int32)), shape)
+    else:
+        shares = csr_array(
+            (np.ones(len(mesh.sites)), (mesh.sites, column_of_site[mesh.sites])), shape
+        )
+    if isinstance(mesh.triangulation, ConstrainedTriangulation):
+        with_heights = block_diag([shares, eye_array(len(mesh.heights))], "csr")
+        return mesh.triangulation.line_values.matrix @ with_heights
+    return shares
+
+
+def _with_one_nan(matrix: "csr_array") -> "csr_array":
+    """The matrix with zeros for all but the first NaN of each row."""
     extra_nan = np.isnan(matrix.data)
     extra_nan[matrix.indptr[:-1][np.diff(matrix.indptr) > 0]] = False
     matrix.data[extra_nan] = 0
@@ -134,28 +151,34 @@ def _shared_equally(matrix: "csr_array", groups: RowGroups, row_count: int) -> "
 def matrices_by_row(
     mesh: SampleMesh, targets: Targets, options: Options, weigh: Weigh, channels: int
 ) -> tuple[list["csr_array"], Diagnostics]:
-    """For each channel, a matrix of targets by the user's rows, as `duplicates` shares them out."""
+    """For each channel, a matrix of targets by the user's rows, as `duplicates` shares them out.
+
+    The columns of the mesh's heights follow those of the rows.
+    """
     from scipy.sparse import csr_array
 
     groups = mesh.row_map.groups
+    has_duplicates = mesh.row_map.has_duplicates
     if options.duplicates == "raise":
         mesh.refuse_duplicates(groups.counts > 1)
-    if mesh.row_map.has_duplicates:
+    if has_duplicates:
         options.check_fixed_merging()
-    shared = options.duplicates == "mean" and mesh.row_map.has_duplicates
-    if shared:
-        column_of_site = np.arange(len(groups.indptr) - 1)
-    elif options.duplicates == "last":
+    column_of_site: Array | None = mesh.first_rows
+    if has_duplicates and options.duplicates == "mean":
+        column_of_site = None
+    elif has_duplicates and options.duplicates == "last":
         column_of_site = groups.rows[np.maximum(groups.indptr[1:], 1) - 1]
-    else:
-        column_of_site = mesh.first_rows
+    to_columns = None
+    if column_of_site is None or mesh.lines:
+        to_columns = _sites_to_columns(mesh, column_of_site)
+        column_of_site = np.arange(to_columns.shape[0])
     csr, diagnostics = gather_weights(mesh, targets, options, weigh, channels, column_of_site)
-    shape = targets.count, len(column_of_site) if shared else len(mesh.points)
+    shape = targets.count, len(mesh.points if to_columns is None else column_of_site)
     matrices = []
     for data in csr.data:
         matrix = csr_array((data, csr.indices, csr.indptr), shape=shape, copy=channels > 1)
-        if shared:
-            matrix = _shared_equally(matrix, groups, len(mesh.points))
+        if to_columns is not None:
+            matrix = _with_one_nan(matrix @ to_columns)
         matrix.eliminate_zeros()
         matrix.sort_indices()
         matrices.append(matrix)

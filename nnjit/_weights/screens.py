@@ -7,11 +7,13 @@ import numpy as np
 from .._base.arrays import Array
 from .._base.errors import DegenerateInputError
 from .._base.options import Options
+from .._geometry.constrained import ConstrainedTriangulation
 from .._geometry.sphere import GreatCircle
 from .._geometry.transform import CoordinateTransform
 from .._geometry.triangulation import Triangulation
 from .._geometry.workspace import Workspace
 from .._kernels.compiler.loops import Loop
+from .._kernels.lines.placing import screen_among_lines
 from .._kernels.location.long_edges import screen_long_edges
 from .search import reach_of
 
@@ -30,9 +32,14 @@ def screens(
     workspace: Workspace,
     metric: Array,
     hints: Array,
+    packets: bool,
 ) -> list[Screen]:
     """Those that a job needs, bound to some targets' arrays, and in the order in which they run."""
     found = []
+    if isinstance(triangulation, ConstrainedTriangulation):
+        marks = np.zeros(len(metric), bool)
+        settings = triangulation.tables, triangulation.lie, packets
+        found.append(Screen(Loop(screen_among_lines, *settings, metric, hints, marks), marks))
     if options.max_edge is not None:
         if isinstance(triangulation, GreatCircle):
             raise DegenerateInputError(

@@ -59,6 +59,8 @@ def kind_to_sweep(mesh: SampleMesh, options: Options, gradient: bool) -> int | N
     recipe = recipe_of(options.method)
     if options.order > 1 or isinstance(mesh.triangulation, GreatCircle):
         return None
+    if mesh.lines and (not options.properties.natural or options.max_distance is not None):
+        return None  # the sweep's search by distance does not see lines
     if gradient:  # a blend is differentiated in NumPy
         return recipe.derivatives if recipe.blend is None else None
     return recipe.kind
@@ -102,7 +104,7 @@ class Sweep:
         triangulation = self._mesh.triangulation
         strip = workspace.strip
         steps = self._mesh.transform.loading(self._targets, self._span, strip)
-        if self._packets or triangulation.d != 2 or self._count < CHAIN:
+        if self._packets or triangulation.d != 2 or self._count < CHAIN or self._mesh.lines:
             return [*steps, triangulation.jumping(strip.metric, strip.hints)]
         steps.append(triangulation.jumping(strip.metric, strip.hints, CHAIN))
         return [*steps, Loop(approach, triangulation.tables, strip.metric, strip.hints)]
@@ -130,11 +132,15 @@ class Sweep:
         options = self._options
         strip = workspace.strip
         where = strip.metric, strip.hints, strip.status
-        screening = screens(mesh.triangulation, mesh.transform, options, workspace, *where[:2])
+        screening = screens(
+            mesh.triangulation, mesh.transform, options, workspace, *where[:2], self._packets
+        )
         locating = [*self._locating(workspace), *(screen.loop for screen in screening)]
         blending, rows = self._blending(workspace)
         sink = NO_SINK if blending else self._outlet.sink(workspace)
-        weigh = weighing(tables, workspace, self._kind, *where, self._packets, sink, in_sweep=True)
+        weigh = weighing(
+            tables, workspace, self._kind, *where, self._packets, sink, in_sweep=not mesh.lines
+        )
         steps = [*locating, weigh]
         steps += [Loop(mark_ruled_out, screen.is_ruled_out, strip.status) for screen in screening]
         if options.max_distance is not None:

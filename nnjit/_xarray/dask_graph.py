@@ -13,6 +13,7 @@ from .._base.arrays import Array
 from .._base.errors import require
 from .._base.memory import check_result
 from .._base.options import Options
+from .._base.shapes import LINE_OPTIONS
 from .._fields.dtypes import filled_type
 from .._fields.gaps import Reuse
 from .._fields.steps import StepMeshes, Steps, StepValues
@@ -52,13 +53,14 @@ def _make_meshes(is_time: tuple[bool, ...], options: Options, steps: Steps) -> S
 
 def mesh_task(steps: Steps, is_time: tuple[bool, ...], options: Options) -> SharedTask[StepMeshes]:
     """The task that gives the meshes. Any error in the positions or the scale is raised now."""
-    settings = is_time, options.scale, options.sphere
+    settings = is_time, options.scale, options.sphere, options.lines
     if steps.shape:
         everywhere = np.concatenate(steps.points)
         make_transform(everywhere, *settings).to_metric(everywhere)
     else:
         check_mesh(steps.points[0], *settings)
-    own = Options(scale=options.scale, sphere=options.sphere, threads=1, progress=False)
+    of_mesh = {name: getattr(options, name) for name in ("scale", "sphere", *LINE_OPTIONS)}
+    own = Options(threads=1, progress=False, **of_mesh)
     make = functools.partial(_make_meshes, is_time, own)
     return SharedTask(_name("mesh", vars(steps), settings), make, steps)
 

@@ -126,6 +126,8 @@ def _warn_if_apart(samples: Samples, targets: LabelledTargets) -> None:
     ]
     target_box = np.hstack([bounding_box(as_contiguous(axis)) for axis in by_axis])
     sample_box = bounding_box(samples.main.all_points)
+    if options.breaklines is not None:
+        sample_box = bounding_box(np.vstack([sample_box, options.breaklines.points]))
     if not np.isfinite(target_box).all():
         return
     if stops_at_hull and _are_apart(target_box, sample_box):

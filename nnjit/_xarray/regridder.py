@@ -101,6 +101,7 @@ class Regridder:
     def weights(self) -> csr_array:
         """A copy of the weights for data without gaps: targets by samples, each in C order."""
         weights = self._stored.weights
+        weights.options.check_no_heights()
         if weights.has_duplicates:
             weights.options.check_fixed_merging()
         return weights.matrix.copy()

@@ -51,7 +51,8 @@ def _shape_arrays(option: str) -> list[str]:
 def _own_arrays(settings: dict[str, Any]) -> list[str]:
     """The variables after _ARRAYS that are nnjit's own, and no labels of the targets."""
     shapes = (name for option in settings["shapes"] for name in _shape_arrays(option))
-    return [*_target_arrays(len(settings["names"])), *shapes]
+    heights = ["nnjit_height"] if "breaklines" in settings["shapes"] else []
+    return [*_target_arrays(len(settings["names"])), *shapes, *heights]
 
 
 def _checksum(ds: xr.Dataset, names: list[Hashable]) -> str:
@@ -141,6 +142,8 @@ def write_regridder(stored: Stored, path: str | os.PathLike[str]) -> None:
     ).assign(dict(zip(_target_arrays(len(stored.names)), coords, strict=True)))
     for name, own in shapes.items():
         ds = ds.assign(_shape_variables(name, own))
+    if "breaklines" in shapes:
+        ds = ds.assign(nnjit_height=("nnjit_line_site", weights.heights))
     ds.attrs = {
         "nnjit_format_version": FORMAT_VERSION,
         "nnjit_settings": json.dumps(settings, default=_as_json),
@@ -242,7 +245,8 @@ def _parse(ds: xr.Dataset) -> Stored:
     if missing := [name for name in targets.names if name not in targets.labels.variables]:
         raise ValueError(f"it lacks {missing[0]!r}")
     data, indices, indptr, points = (ds[name].values for name in _ARRAYS)
-    shape = math.prod(targets.shape()), len(points)
+    heights = ds["nnjit_height"].values if "breaklines" in settings["shapes"] else np.empty(0)
+    shape = math.prod(targets.shape()), len(points) + len(heights)
     matrix = csr_array((data.astype(float), indices, indptr), shape=shape)
     matrix.check_format()  # the kernels trust the indices
     if not np.diff(indptr).all():
@@ -254,6 +258,7 @@ def _parse(ds: xr.Dataset) -> Stored:
         tuple(with_dims(ds.variables[name], targets.dims) for name in _target_arrays(len(names))),
         _read_options(ds, settings),
         settings["repeats"],
+        heights.astype(float),
     )
     system = None
     if settings["system"] is not None:

@@ -187,10 +187,13 @@ class Samples:
         if self._pooled is not None and points is not self.main:
             raise ValueError("on the elements of a ragged array, and not on its instances")
         if names != self.names and not points.has_steps:  # its faults must not fail the others
-            check_mesh(points.points, self.axes.is_time, self.options.scale, self.options.sphere)
+            settings = self.options.scale, self.options.sphere, self.options.lines
+            check_mesh(points.points, self.axes.is_time, *settings)
         variable = self.ragged.expanded(decoded(original), points.dims)
         options = options_for(name, variable, self.options)
         check_value_type(variable.dtype, options)
+        if options.breaklines is not None and is_class(variable):
+            raise ValueError("it holds classes, which the heights of breaklines are not")
         return Field(points, variable, options, None)
 
     def _with_gradients(self, fields: dict[Hashable, Field]) -> dict[Hashable, Field]:
@@ -230,6 +233,11 @@ class Samples:
                 raise ValueError(
                     f"circular names {unknown[0]!r}, which is none of the data's variables."
                 )
+        if self.options.breaklines is not None and len(sorting.fields) > 1:
+            raise ValueError(
+                f"Breaklines have the heights of one variable, and the data has "
+                f"{listed(map(repr, sorting.fields))}. Select that one, as in ds[name] or --var."
+            )
         if self.options.gradients is not None:
             self._with_gradients(sorting.fields)
         return sorting

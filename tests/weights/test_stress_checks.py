@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import stress
-from support.families import SPHERICAL_FAMILIES
+from support.families import FAMILIES, SPHERICAL_FAMILIES
 
 FLAT = [("rotated_lattice", 2), ("tracks", 2), ("rotated_lattice", 3), ("uniform", 3)]
 CASES = {
@@ -16,6 +16,10 @@ CASES = {
     "rules": [*FLAT, ("offset_lattice", 3), ("rounded_lattice", 3), ("uniform", 4)],
     "slopes_outside": FLAT,
     "beside_a_lattice": stress.CHECKS["beside_a_lattice"][1],
+    **{name: [(family, 2) for family in FAMILIES] for name in ("breakline_planes", "compartments")},
+    "breakline_weights": [("uniform", 2), *FLAT[:2]],
+    "barrier_weights": [("uniform", 2), *FLAT[:2]],
+    "lines_cross_validation": [("uniform", 2), ("integer_lattice", 2)],
     **{
         name: [(family, 2) for family in SPHERICAL_FAMILIES]
         for name in ("sphere_inside", "sphere_outside", "sphere_areas")

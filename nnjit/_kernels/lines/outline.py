@@ -16,9 +16,8 @@ from ..compiler.jit import Array, Vector, helper, hot, i64, kernel, u64
 from ..compiler.loops import call, loop
 from ..numbers.access import row
 from ..numbers.arithmetic import EPSILON, rarely
-from ..predicates.filtered import orientation
-
-_PLANE = (0.0, 0.0)
+from .box_tree import PLANE
+from .contacts import is_left, side_of
 
 
 class Outline(NamedTuple):
@@ -48,8 +47,8 @@ def list_edges_by_cell(outline: Outline, edges: Array, is_counting: bool) -> Non
     lines = outline.grid_lines
     n = lines.shape[1] - 1
     for e in edges:
-        a = row(outline.vertices, e, _PLANE)
-        b = row(outline.vertices, e + 1, _PLANE)
+        a = row(outline.vertices, e, PLANE)
+        b = row(outline.vertices, e + 1, PLANE)
         if a[1] > b[1]:
             a, b = b, a
         blur_x = 16 * EPSILON * (abs(a[0]) + abs(b[0]) + abs(lines[0, 1]) + abs(lines[0, n - 1]))
@@ -71,27 +70,12 @@ def list_edges_by_cell(outline: Outline, edges: Array, is_counting: bool) -> Non
                     outline.edges[outline.indptr[cell]] = e
 
 
-@helper
-def _side(a: Vector, b: Vector, x: Vector) -> int:
-    """1, 0 or -1 as x is left of the line from a to b, on it, or right of it."""
-    return orientation(x, (a, b))
-
-
-@hot
-def _is_left(a: Vector, b: Vector, x: Vector) -> int:
-    """1 if x is left of the line, else 0. One on it is moved right a hair, and up by far less."""
-    side = _side(a, b, x)
-    if side:
-        return i64(side > 0)
-    return i64(a[1] > b[1] or (a[1] == b[1] and a[0] < b[0]))
-
-
 @hot
 def _winding_change(a: Vector, b: Vector, start: Vector, end: Vector, k: int) -> int:
     """What edge a-b adds to the winding number on a straight way, along which coordinate k is fixed."""
     if (a[k] > start[k]) == (b[k] > start[k]):
         return 0
-    return _is_left(a, b, end) - _is_left(a, b, start)
+    return i64(is_left(a, b, end)) - i64(is_left(a, b, start))
 
 
 @kernel
@@ -105,8 +89,8 @@ def find_windings(outline: Outline) -> None:
             cell = n * j + i
             outline.windings[cell] = winding
             for e in outline.edges[outline.indptr[cell] : outline.indptr[cell + 1]]:
-                a = row(outline.vertices, e, _PLANE)
-                b = row(outline.vertices, e + 1, _PLANE)
+                a = row(outline.vertices, e, PLANE)
+                b = row(outline.vertices, e + 1, PLANE)
                 corners = (lines[0, i], lines[1, j]), (lines[0, i + 1], lines[1, j])
                 winding += _winding_change(a, b, corners[0], corners[1], 1)
 
@@ -119,11 +103,11 @@ def _is_within_cell(outline: Outline, i: int, j: int, x: Vector) -> bool:
     bend = corner[0], x[1]
     winding = i64(outline.windings[cell])
     for e in outline.edges[outline.indptr[cell] : outline.indptr[cell + 1]]:
-        a = row(outline.vertices, e, _PLANE)
-        b = row(outline.vertices, e + 1, _PLANE)
+        a = row(outline.vertices, e, PLANE)
+        b = row(outline.vertices, e + 1, PLANE)
         winding += _winding_change(a, b, corner, bend, 0)
         if min(a[1], b[1]) <= x[1] <= max(a[1], b[1]):
-            if min(a[0], b[0]) <= x[0] <= max(a[0], b[0]) and _side(a, b, x) == 0:
+            if min(a[0], b[0]) <= x[0] <= max(a[0], b[0]) and side_of(a, b, x) == 0:
                 return True
             winding += _winding_change(a, b, bend, x, 1)
     return winding != 0

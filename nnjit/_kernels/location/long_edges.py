@@ -10,9 +10,7 @@ from ..numbers.points import chord
 from ..numbers.vectors import dot, minus, plus, times
 from .conflict_region import Region
 from .status import INSIDE, NEAR_HULL, TOO_FAR
-from .walk import locate_once
-
-_LEAST_STEP = 2.0**-48  # of the way inwards
+from .walk import LEAST_STEP, locate_once
 
 
 @hot
@@ -61,7 +59,7 @@ def _just_inside(tables: Tables, ghost: int, x: Vector) -> tuple[int, Vector]:
     inward = tables.coordinates
     for corner in points_of(tables, sites_of(tables, behind)):
         inward = plus(inward, times(minus(corner, x), 1 / (len(tables.axes) + 1)))
-    step = _LEAST_STEP
+    step = LEAST_STEP
     while step < 1:
         moved = plus(x, times(inward, step))
         s = locate_once(tables, moved, behind)[1]

@@ -6,9 +6,12 @@ from ..compiler.jit import Array, Vector, helper, hot, i64, kernel, u64
 from ..limits import MAX_DIMENSION
 from ..mesh.tables import (
     Tables,
+    after,
+    beyond_wall,
     corner_of,
     facet_of,
     is_ghost,
+    is_wall,
     points_of,
     side,
     sites_of,
@@ -28,6 +31,7 @@ HULL_TOLERANCE = 8 * EPSILON
 ARC_TOLERANCE = HULL_TOLERANCE * 2 * math.pi
 # Samples this near each other on the sphere are one site. It is in radians, and 0.06 mm on the Earth.
 SAME_POSITION = 1e-11
+LEAST_STEP = 2.0**-50  # of the way inwards, for a target that is outside by rounding
 ALL_SITES = 0, 2**32  # as a range that is owned
 _FAR = 2.0**31  # beyond all sites, and what predicates are made for
 
@@ -97,6 +101,38 @@ def walk(tables: Tables, x: Vector, start: int, owned: tuple[int, int]) -> int:
 
 
 @helper
+def _walk_on(tables: Tables, x: Vector, s: int) -> int:
+    """`walk` from a wall that it has reached, and on through any others.
+
+    Among lines a walk could go in circles. With facets tried in a random order, it gets out of
+    them (Devillers, Pion and Teillaud 2002).
+    """
+    chance = 1
+    while is_wall(tables, s) or not is_ghost(tables, s):
+        s = beyond_wall(tables, s) if is_wall(tables, s) else s
+        chance = 48271 * chance % (2**31 - 1)
+        facet = chance % 3
+        tried = 0
+        while tried < 3 and side(tables, s, facet, x) >= 0:
+            facet = i64(after(facet))
+            tried += 1
+        if tried == 3:
+            break
+        s = i64(tables.opposite[s, facet] // 8)
+    return s
+
+
+@hot
+def walk_through_walls(tables: Tables, x: Vector, start: int) -> int:
+    """`walk` in a finished triangulation of flat space, which may be cut along lines."""
+    s = walk(tables, x, start, ALL_SITES)
+    if len(x) == 2:
+        if is_ghost(tables, s) and is_wall(tables, s):
+            return _walk_on(tables, x, s)
+    return s
+
+
+@helper
 def _beyond_hull(tables: Tables, ghost: int, x: Vector) -> bool:
     """Whether x is surely more than HULL_TOLERANCE beyond the plane of a ghost's hull facet."""
     facet = points_of(tables, facet_of(tables, ghost, corner_of(tables, ghost, 0)))
@@ -156,7 +192,7 @@ def locate(tables: Tables, x: Vector, start: int) -> tuple[int, int]:
     for k in range(len(x)):
         if abs(x[k]) > 2 * tables.max_abs_coord[k]:
             return OUTSIDE, start
-    s = walk(tables, x, start, ALL_SITES)
+    s = walk_through_walls(tables, x, start)
     if is_ghost(tables, s):
         return (OUTSIDE if _beyond_hull(tables, s, x) else NEAR_HULL), s
     return (AT_SITE if site_at(tables, s, x) else INSIDE), s

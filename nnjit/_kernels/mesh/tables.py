@@ -11,6 +11,10 @@ So a half-facet h belongs to simplex h // 8, and lies opposite that simplex's co
 Site 0 is the vertex at infinity, with NaN coordinates. The simplices that join it to the hull
 are ghosts, so every facet has two sides. A simplex that is free for reuse has all its vertices 0.
 
+In the plane, a triangulation may be cut along lines. Each side of a line then faces a wall: a ghost
+whose other two facets both lead to the wall of the other side. Like any ghost it conflicts with
+nothing, so conflict regions end there. A vertex of the lines is one site for each sector around it.
+
 On the sphere, the triangles are the faces of the sites' convex hull in space, and site 0 is the
 sphere's centre. That is a vertex too if the sites lie within one hemisphere, so then there are
 ghosts. It is a hair off the true centre, away from the sites, which settles exact hemispheres.
@@ -20,7 +24,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiler.jit import Array, Corners, Vector, helper, hot, u64
+from ..compiler.jit import Array, Corners, Vector, helper, hot, i64, u64
 from ..limits import MAX_CORNERS, MAX_DIMENSION
 from ..numbers.access import pick, put_row, row, rows, scratch
 from ..numbers.arithmetic import assume
@@ -115,6 +119,18 @@ def corner_of(tables: Tables, s: int, site: int) -> int:
 def is_ghost(tables: Tables, s: int) -> bool:
     """Whether simplex s has the vertex at infinity."""
     return min(sites_of(tables, s)) == 0
+
+
+@hot
+def is_wall(tables: Tables, s: int) -> bool:
+    """Whether triangle s is a wall."""
+    return tables.opposite[s, 1] // 8 == tables.opposite[s, 2] // 8
+
+
+@hot
+def beyond_wall(tables: Tables, wall: int) -> int:
+    """The triangle on the other side of a wall's line."""
+    return i64(tables.opposite[tables.opposite[wall, 1] // 8, 0] // 8)
 
 
 @hot

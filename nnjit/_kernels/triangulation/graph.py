@@ -29,7 +29,7 @@ def _go_round(tables: Tables, region: Region, site: int, incident: int) -> tuple
         region.neighbours[u64(count)] = other
         region.slots[other] = count
         found += 1
-        count += other != 0
+        count += (other != 0) & (tables.vertices[s, corner] == site)  # and not one beyond a wall
         across = tables.opposite[s, following]
         s = u32(across // 8)
         corner = u32(after(across & 7))

@@ -7,7 +7,7 @@ place of offsets. A pair is such a table with two rows: the best point so far, a
 from ..compiler.jit import Array, Number, Vector, helper
 from ..limits import MAX_CORNERS, MAX_DIMENSION
 from ..location.conflict_region import Region
-from ..location.walk import ALL_SITES, walk
+from ..location.walk import walk_through_walls
 from ..mesh.tables import Tables, corner_of, is_ghost, side
 from ..numbers.access import put_row, row, scratch
 from ..numbers.arithmetic import magnitude, max_or_nan, number, roundoff, sqrt, trailing_zeros
@@ -146,7 +146,7 @@ def closest_on_hull(
     corners = scratch(like, MAX_CORNERS, MAX_DIMENSION)
     on_facet = scratch(like, 2, COLUMNS)
     if not is_ghost(tables, start) or side(tables, start, corner_of(tables, start, 0), x) < 0:
-        start = walk(tables, x, start, ALL_SITES)
+        start = walk_through_walls(tables, x, start)
     queue = region.simplices
     marks = region.marks
     queue[0] = start
