@@ -6,7 +6,7 @@ import numpy as np
 
 from .._base.arrays import Array, as_contiguous
 from .._base.errors import DegenerateInputError
-from .._base.options import Options
+from .._base.options import Options, Running
 from .._base.parallel import run_tasks, thread_count
 from .._base.progress import Progress
 from .._base.tuning import TUNING
@@ -63,9 +63,9 @@ def _predict_among_lines(
 ) -> Array:
     """`_predict_sites` by refitting, since a sample bears on the barrier sites around it too."""
     results = np.full(site_values.values.shape, np.nan)
-    count = len(site_values.mesh.sites)
-    with Progress("Cross-validating", count, options.progress) as progress:
-        for sites in far_apart_groups(whole, count):
+    mesh = site_values.mesh
+    with Progress("Cross-validating", len(mesh.sites), options.progress) as progress:
+        for sites in far_apart_groups(mesh, whole, Running(options.threads)):
             results[sites] = _refitted(site_values, sites, options, fill)
             progress.advance(len(sites))
     return results

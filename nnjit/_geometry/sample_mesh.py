@@ -101,6 +101,10 @@ class SampleMesh:
         settings = self.transform.is_time, self.transform.scale, self.on_sphere
         return build_mesh(self.points, *settings, lines, running, checked=True)
 
+    def without_lines(self, running: Running) -> "SampleMesh":
+        """A mesh of the samples alone. They have the same sites."""
+        return _triangulate(self.points, self.transform, None, running)
+
     def subset(
         self,
         sites: Array,

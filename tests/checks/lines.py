@@ -123,7 +123,10 @@ def barrier_weights(name, d, rng):
     segments = exact_lines.segments_of(lines)
     errors = []
     for _ in range(200):
-        x = rng.dirichlet((1, 1, 1)) @ rng.choice(points, 3, False)
+        x = (
+            0.99 * rng.dirichlet((1, 1, 1)) @ rng.choice(points, 3, False)
+            + points.mean(axis=0) / 100
+        )
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "No target")
             found = surface(x)
@@ -189,7 +192,8 @@ def compartments(name, d, rng):
 
 
 def cross_validation(name, d, rng):
-    points = few_samples(name, rng, 2, 150)
+    points = few_samples(name, rng, 2, 140)
+    points = np.vstack([points, rng.dirichlet(np.full(len(points), 0.3), 6) @ points])
     values = rng.random(len(points))
     line = _anywhere(rng, points, 3)
     options = {"barriers": [_anywhere(rng, points, 4)], "breaklines": [np.c_[line, rng.random(3)]]}
