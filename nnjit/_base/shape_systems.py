@@ -189,6 +189,9 @@ def _in_samples_system(shapes: Shapes, option: str, plane: SamplePlane) -> Shape
     target = pyproj.CRS.from_user_input(crs)
     if not source.equals(target, ignore_axis_order=True):
         shapes = _reprojected(shapes, option, source, target, plane.box * factors)
+    if target.is_geographic and not plane.period:  # such as a rotated pole's
+        centre = float(plane.box[:, 0].mean() * factors[0])
+        shapes = _within_a_turn(shapes, centre, _turn_of(target))
     vertices = shapes.vertices.copy()
     vertices[:, :2] /= factors
     return shapes.replace(vertices=vertices)

@@ -18,6 +18,7 @@ UNDEFINED_SYSTEMS = ("Undefined geographic SRS", "Undefined Cartesian SRS", "Und
 # shapely's numbers for the types of geometry. Those above a polygon's have parts.
 _POINT = 0
 _POLYGON = 3
+_FARTHEST = 1e100  # beyond which areas might overflow
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -173,9 +174,9 @@ def _from_arrays(given: Any, option: str) -> Shapes:
 
 def _check_finite(shapes: Shapes, option: str) -> None:
     vertices = shapes.vertices
-    if not np.isfinite(vertices[:, :2]).all():
+    if not (np.abs(vertices[:, :2]) < _FARTHEST).all():
         raise ValueError(
-            f"A vertex of {option} is NaN or infinite. Leave it out, or split the line there."
+            f"A vertex of {option} is NaN, infinite or a fill value. Leave it out, or split the line there."
         )
     if len(lacking := vertices[~np.isfinite(vertices[:, -1]), :2]):
         raise ValueError(
@@ -195,11 +196,9 @@ def read_shapes(given: Any, option: str) -> Shapes:
         given = np.asarray(given.geometry)
     elif hasattr(given, "geom_type") and not hasattr(given, "__len__"):
         given = [given]
-    elif hasattr(given, "__iter__") and not isinstance(given, np.ndarray):
-        given = list(given)
-    is_sequence = isinstance(given, list) or np.ndim(given) == 1
-    if is_sequence and any(item is None or hasattr(item, "geom_type") for item in given):
-        shapes = _from_geometries(np.fromiter(given, object, len(given)), option)
+    items = list(given) if hasattr(given, "__len__") and getattr(given, "ndim", 1) == 1 else []
+    if any(item is None or hasattr(item, "geom_type") for item in items):
+        shapes = _from_geometries(np.fromiter(items, object, len(items)), option)
     else:
         shapes = _from_arrays(given, option)
     _check_finite(shapes, option)

@@ -17,6 +17,7 @@ _EXAMPLES = {
         "--scale depth=0.01",
         "nnjit grid reports.csv hourly.nc --var temp --by time=1h --to-crs EPSG:5070 --spacing 20000",
         "nnjit grid tiles/*.laz terrain.tif --where classification==2 --spacing 1 --align",
+        "nnjit grid soundings.xyz depth.tif --crs EPSG:32633 --barriers coast.gpkg --clip sea.gpkg",
         "nnjit grid soundings.xyz depths.csv --like moorings.csv",
         "nnjit grid lidar.parquet dem.tif --spacing 1 --crs EPSG:32633 --chunks 2000 --workers 8",
     ],

@@ -185,6 +185,10 @@ def check_flags(arguments: argparse.Namespace) -> None:
     """Raise for flags about the samples that cannot work, before any file is read."""
     if arguments.reduce and arguments.thin is None:
         raise ValueError("--reduce says what --thin keeps. Give --thin a spacing too.")
+    if arguments.skipna == "mask" and arguments.thin is not None:
+        raise ValueError(
+            "--thin drops the missing samples that --mask-missing goes by. Keep one flag."
+        )
     if arguments.gradients and arguments.thin is not None:
         raise ValueError("--gradients are those of the file's own samples. Leave out --thin.")
 

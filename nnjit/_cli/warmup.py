@@ -58,6 +58,7 @@ def _exercise_lines() -> None:
     surface = Interpolator(points, points[:, 0], outside="nearest", max_distance=9, **lines)
     surface([(0.4, 0.4), (2, 2)])
     surface.cross_validate()
+    Interpolator(points, points[:, 0], "nearest", **lines)([(0.4, 0.4)])
 
 
 def exercise(space: str) -> None:

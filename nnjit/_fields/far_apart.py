@@ -43,6 +43,8 @@ def far_apart_groups(
 ) -> Iterator[Array]:
     """The samples' sites in groups, within which none bears on another's prediction."""
     sites = mesh.sites
+    if not len(sites):
+        return
     try:
         graph = _sample_graph(mesh, whole, running)
     except DegenerateInputError:

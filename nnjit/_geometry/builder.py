@@ -11,6 +11,7 @@ from .._base.loops import run_each, run_loop
 from .._base.memory import check_memory
 from .._base.tuning import TUNING
 from .._kernels.compiler.loops import Loop
+from .._kernels.location.walk import ALL_SITES
 from .._kernels.mesh.tables import Tables
 from .._kernels.triangulation import state as entries
 from .._kernels.triangulation.facet_hash import EMPTY
@@ -97,7 +98,7 @@ class TriangulationBuilder:
     def _new_state(self, cavity_capacity: int) -> BuildState:
         counters = np.zeros(entries.COUNTERS + 16, np.int64)  # and a gap before another thread's
         counters[entries.FREE] = entries.NO_SIMPLEX
-        counters[entries.END_OWNED] = 2**32
+        counters[[entries.FIRST_OWNED, entries.END_OWNED]] = ALL_SITES
         local = np.empty(len(self.tables.points) if self.d == 3 else 0, np.uint8)
         cavity_arrays = _cavity_arrays(cavity_capacity, self.tables)
         return BuildState(self._used, self._marks, counters, local=local, **cavity_arrays)
@@ -199,7 +200,7 @@ class TriangulationBuilder:
             self._find_latest()
             sites = sites[sites != 0]
             threads = min(threads // 4, len(sites) // TUNING[self.d].sites_per_thread)
-        self.state.counters[[entries.FIRST_OWNED, entries.END_OWNED]] = 0, 2**32
+        self.state.counters[[entries.FIRST_OWNED, entries.END_OWNED]] = ALL_SITES
         self.state.counters[entries.AT_ONCE] = min(len(sites) // 8, _ROWS_AT_ONCE)
         yield from self._insert_parts(sites, [0, len(sites)], _NO_STARTS)
 

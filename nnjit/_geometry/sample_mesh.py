@@ -128,7 +128,7 @@ class SampleMesh:
         else:
             size = mesh_size(len(points), self.d, self.lines)
             mesh = memo.get(digest(points), lambda: self.rebuilt(points, running), size)
-        return mesh, sites[mesh.first_rows]
+        return mesh, sites[mesh.first_rows] if len(sites) else mesh.first_rows
 
     def refuse_duplicates(self, repeated: Array) -> None:
         """Raise the error of duplicates="raise" if any site is marked as repeated."""

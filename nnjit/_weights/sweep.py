@@ -14,11 +14,13 @@ from .._base.arrays import Array
 from .._base.loops import in_batches
 from .._base.options import Options
 from .._base.tuning import TUNING
+from .._geometry.constrained import ConstrainedTriangulation
 from .._geometry.positions import Targets
 from .._geometry.sample_mesh import SampleMesh
 from .._geometry.sphere import GreatCircle
 from .._geometry.workspace import Workspace
 from .._kernels.compiler.loops import Loop
+from .._kernels.lines.sight import rule_out_distant_in_sight, weigh_nearest_in_sight
 from .._kernels.location.hints import CHAIN, approach
 from .._kernels.location.long_edges import mark_ruled_out
 from .._kernels.location.status import AT_SITE, ILL_CONDITIONED, NEAR_HULL, OUTSIDE
@@ -28,6 +30,7 @@ from .._kernels.values.apply import spread_rows
 from .._kernels.values.sweep import BEYOND_HULL, COUNTS, HARD, PLACED, SERVED, Tally, sweep_block
 from .._kernels.weights.nearest import rule_out_distant
 from .._kernels.weights.sink import Sink
+from .._kernels.weights.terms import NEAREST
 from .diagnostics import Diagnostics
 from .fast_path import NO_SINK, weighing
 from .recipe import recipe_of
@@ -59,8 +62,6 @@ def kind_to_sweep(mesh: SampleMesh, options: Options, gradient: bool) -> int | N
     recipe = recipe_of(options.method)
     if options.order > 1 or isinstance(mesh.triangulation, GreatCircle):
         return None
-    if mesh.lines and (not options.properties.natural or options.max_distance is not None):
-        return None  # the sweep's search by distance does not see lines
     if gradient:  # a blend is differentiated in NumPy
         return recipe.derivatives if recipe.blend is None else None
     return recipe.kind
@@ -125,27 +126,43 @@ class Sweep:
         blending = Loop(blend, csr.indptr, csr.indices, csr.data[0], *where, out)
         return [blending, Loop(spread_rows, csr, width, spread)], spread
 
+    def _weighing(self, workspace: Workspace, sink: Sink) -> Loop:
+        """The step that gives a strip its statuses and weights."""
+        triangulation = self._mesh.triangulation
+        tables = triangulation.tables
+        where = workspace.strip.metric, workspace.strip.hints, workspace.strip.status
+        if not isinstance(triangulation, ConstrainedTriangulation):
+            return weighing(tables, workspace, self._kind, *where, self._packets, sink, True)
+        if self._kind == NEAREST:
+            search = tables, workspace.region, triangulation.onward
+            return Loop(weigh_nearest_in_sight, *search, *where, workspace.csr)
+        # Each target must start from its own hint, which may be its side of a line.
+        return weighing(tables, workspace, self._kind, *where, self._packets, sink, False)
+
+    def _ruling_out(self, workspace: Workspace, max_distance: float) -> Loop:
+        """The step for that option."""
+        triangulation = self._mesh.triangulation
+        search = triangulation.tables, workspace.region
+        reach = reach_of(self._mesh.transform.metric_length(max_distance))
+        where = workspace.strip.metric, workspace.strip.hints, workspace.strip.status
+        if isinstance(triangulation, ConstrainedTriangulation):
+            return Loop(rule_out_distant_in_sight, *search, triangulation.onward, reach, *where)
+        return Loop(rule_out_distant, *search, reach, *where)
+
     def bound_to(self, workspace: Workspace) -> Loop:
         """The loop that does blocks in one thread's arrays."""
         mesh = self._mesh
-        tables = mesh.triangulation.tables
         options = self._options
         strip = workspace.strip
-        where = strip.metric, strip.hints, strip.status
-        screening = screens(
-            mesh.triangulation, mesh.transform, options, workspace, *where[:2], self._packets
-        )
+        where = workspace, strip.metric, strip.hints, self._packets
+        screening = screens(mesh.triangulation, mesh.transform, options, *where)
         locating = [*self._locating(workspace), *(screen.loop for screen in screening)]
         blending, rows = self._blending(workspace)
         sink = NO_SINK if blending else self._outlet.sink(workspace)
-        weigh = weighing(
-            tables, workspace, self._kind, *where, self._packets, sink, in_sweep=not mesh.lines
-        )
-        steps = [*locating, weigh]
+        steps = [*locating, self._weighing(workspace, sink)]
         steps += [Loop(mark_ruled_out, screen.is_ruled_out, strip.status) for screen in screening]
         if options.max_distance is not None:
-            reach = reach_of(mesh.transform.metric_length(options.max_distance))
-            steps.append(Loop(rule_out_distant, tables, workspace.region, reach, *where))
+            steps.append(self._ruling_out(workspace, options.max_distance))
         steps += blending
         steps += self._outlet.steps(workspace, rows, options.properties.uses_gradients)
         # Only outside 2D does the later stage go on from a search, instead of repeating it.

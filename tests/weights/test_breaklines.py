@@ -74,6 +74,14 @@ def test_contours_need_no_samples():
     assert_allclose(found, on_plane(NODES)[:, 2], atol=1e-12)
 
 
+@pytest.mark.parametrize("count", [0, 1, 2])
+def test_a_slice_with_hardly_a_sample_has_the_lines_to_go_by(count, points):
+    values = np.where(np.arange(5) < count, on_plane(points[4:9])[:, 2], np.nan)
+    surface = nnjit.Interpolator(points[4:9], values, breaklines=on_plane(CORNERS))
+    assert_allclose(surface(NODES[::9]), on_plane(NODES[::9])[:, 2], atol=1e-12)
+    assert_allclose(surface.cross_validate(), on_plane(points[4:9])[:, 2])
+
+
 UNTIDY = {
     "cross": [[(0.1, 0.2), (0.9, 0.7)], [(0.2, 0.9), (0.7, 0.1)]],
     "cross themselves": [[(0.1, 0.1), (0.9, 0.9), (0.9, 0.1), (0.1, 0.8)]],

@@ -92,6 +92,14 @@ def test_flat_longitudes_may_be_in_another_convention():
     assert_array_equal(found.t.notnull(), [True, False, True])
 
 
+def test_a_rotated_pole_whose_longitudes_pass_180():
+    rotated = "+proj=ob_tran +o_proj=longlat +o_lat_p=40 +o_lon_p=0 +lon_0=10 +datum=WGS84"
+    x, y = np.linspace(340.1, 359, 20), np.linspace(-9, 9, 20)
+    clip = geopandas.GeoSeries([shapely.box(-60, 48, 60, 80)], crs=4326)
+    found = survey(rotated, (340, -10, 360, 10), "degrees").nni.interp(x=x, y=y, clip=clip)
+    assert_array_equal(blank(found), lon_lat(rotated, x, y)[1] < 48)
+
+
 def test_samples_with_no_system_take_the_polygons_numbers_only_if_those_can_be_theirs():
     clip = geopandas.GeoSeries([LAKE], crs=UTM)
     assert_array_equal(blank(survey(None).nni.interp(x=X, y=Y, clip=clip)), ~IN_LAKE)
@@ -148,6 +156,7 @@ def test_the_command_line(grid):
     grid(f"in.csv o.nc --crs {UTM} --shape 40 --clip lake.geojson --max-edge 6e3 --mask-missing")
     expected = ds.nni.grid(shape=40, clip=LAKE, max_edge=6e3, skipna="mask")
     assert_allclose(xr.load_dataset("o.nc").t, expected.t)
+    assert "drops the missing" in grid("in.csv p.nc --thin 1000 --mask-missing", 1)
     assert "does not exist" in grid("in.csv p.nc --clip none.shp", 1)
     assert "only 'in' (a table)" in grid("in.csv p.nc --clip in.csv", 1)
     assert "no vector file" in grid("in.csv p.nc --clip o.nc", 1)

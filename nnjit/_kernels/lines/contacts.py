@@ -15,7 +15,7 @@ SAME_VERTEX = 0  # two vertices are at one place
 ON_SEGMENT = 1  # a segment runs through a vertex
 CROSSING = 2  # two segments cross
 
-_CROWD = 2  # samples within the circle on a segment, from which it is too long
+_CROWD = 4  # samples within the circle on a segment, from which it is too long
 
 
 @helper

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from ..compiler.jit import Array, Vector, helper, hot, i64, u64
 from ..compiler.loops import loop
 from ..location.status import AT_SITE, INSIDE, NEAR_HULL, TOO_FAR
-from ..location.walk import ALL_SITES, LEAST_STEP, locate_once, walk
+from ..location.walk import LEAST_STEP, locate_once, walk_among_lines
 from ..mesh.tables import (
     Tables,
     after,
@@ -138,21 +138,19 @@ def screen_among_lines(
     assume_shapes(tables)
     s = i64(hints[first])
     was_chosen = False
-    is_plain = False  # whether the target before was within the hull
     for t in range(u64(first), u64(last)):
         x = row(targets, t, PLANE)
         wants_hint = was_chosen or hints[t] >= 0 or not in_packets
         s = hints[t] if hints[t] >= 0 else s
-        is_plain &= abs(x[0]) <= tables.max_abs_coord[0] and abs(x[1]) <= tables.max_abs_coord[1]
-        if is_plain:
-            s = walk(tables, x, s, ALL_SITES)
-            is_plain = not is_ghost(tables, s)
-        wants_hint |= not is_plain
+        is_in_box = abs(x[0]) <= tables.max_abs_coord[0] and abs(x[1]) <= tables.max_abs_coord[1]
+        walls = 1  # for all that is known
+        if is_in_box and not is_ghost(tables, s):
+            s, walls = walk_among_lines(tables, x, s)
+        wants_hint |= walls > 0
         located = INSIDE
         was_chosen = False
-        if not is_plain or _flags(tables, lie, s):
+        if walls or is_ghost(tables, s) or _flags(tables, lie, s):
             located, s, x, was_chosen = place(tables, lie, x, s)
-            is_plain = located in (INSIDE, AT_SITE, TOO_FAR)
             put_row(targets, t, (math.nan, math.nan) if located == TOO_FAR else x)
         is_ruled_out[t] = located == TOO_FAR
         if wants_hint or was_chosen:

@@ -7,22 +7,23 @@ The search looks outwards from the target's triangle, through ever narrower wind
 import math
 from typing import NamedTuple
 
-from ..compiler.jit import Array, Vector, helper, hot, i64
+from ..compiler.jit import Array, Vector, helper, hot, i64, u64
 from ..compiler.loops import loop
 from ..limits import SIMPLICES_PER_CALL
 from ..location.conflict_region import Region
 from ..location.nearest_site import site_at, squared_distance
-from ..location.status import AT_SITE, INSIDE, NO_POSITION
-from ..mesh.tables import Tables, after, before
+from ..location.status import AT_SITE, ILL_CONDITIONED, INSIDE, NO_POSITION, TOO_FAR
+from ..location.walk import locate
+from ..mesh.csr import CSR
+from ..mesh.tables import Tables, after, assume_shapes, before, sites_of
 from ..numbers.access import put_row, row
-from ..numbers.arithmetic import EPSILON
+from ..numbers.arithmetic import EPSILON, choose, rarely
 from ..numbers.vectors import dot, minus, times
-from ..predicates.filtered import is_nearer
+from ..predicates.filtered import is_nearer, orientation
 from .box_tree import PLANE
-from .contacts import side_of
 from .placing import Lie, place
 
-_CLOSE_CALL = 1 + 32 * EPSILON
+_CLOSE_CALL = 32 * EPSILON  # rounding may have put two lengths this close out of order
 _FULL = -1
 
 
@@ -33,77 +34,161 @@ class Onward(NamedTuple):
     lengths: Array
 
 
+@helper
+def _wins_close_call(tables: Tables, onward: Onward, x: Vector, site: int, best: int) -> bool:
+    """Whether a site beats the best, which is as near but for rounding. Straight ways compare exactly."""
+    if onward.lengths[site] == 0 == onward.lengths[best]:
+        return is_nearer(x, row(tables.points, site, x), row(tables.points, best, x))
+    return (onward.lengths[site], site) < (onward.lengths[best], best)
+
+
 @hot
 def _better(
     tables: Tables, onward: Onward, x: Vector, site: int, best: int, least: float
 ) -> tuple[int, float]:
-    """The site, or the best so far, and the length of the way through it. Straight ways compare exactly."""
-    length = math.sqrt(squared_distance(tables, site, x)) + onward.lengths[site]
+    """The site, or the best so far, and the length of the way through it."""
+    length = math.sqrt(squared_distance(tables, site, x)) + onward.lengths[u64(site)]
     is_better = length < least
-    if least / _CLOSE_CALL <= length <= least * _CLOSE_CALL < math.inf:
-        is_straight = onward.lengths[site] == 0
-        if is_straight and onward.lengths[best] == 0:
-            is_better = is_nearer(x, row(tables.points, site, x), row(tables.points, best, x))
-        elif is_straight or onward.lengths[best] == 0:
-            is_better = is_straight
-    return (i64(site), length) if is_better else (best, least)
+    if rarely(abs(length - least) < _CLOSE_CALL * length):
+        is_better = _wins_close_call(tables, onward, x, site, best)
+    return choose(is_better, i64(site), best), min(length, least)
 
 
 @hot
-def _distance_to_edge(a: Vector, b: Vector, x: Vector) -> float:
-    along = minus(b, a)
-    fraction = min(max(dot(minus(x, a), along) / dot(along, along), 0.0), 1.0)
-    offset = minus(minus(x, a), times(along, fraction))
-    return math.sqrt(dot(offset, offset))
+def _is_within_reach(tables: Tables, a: int, b: int, x: Vector, least: float) -> bool:
+    """Whether the edge between two sites may be as near to x as the best so far."""
+    start = row(tables.points, a, PLANE)
+    along = minus(row(tables.points, b, PLANE), start)
+    fraction = min(max(dot(minus(x, start), along) / dot(along, along), 0.0), 1.0)
+    offset = minus(minus(x, start), times(along, fraction))
+    return dot(offset, offset) <= least * least * (1 + 1e-9)
 
 
-@helper
+@hot
 def _look_round(
     tables: Tables, region: Region, onward: Onward, x: Vector, s: int
 ) -> tuple[int, float]:
     """The site in sight of x through which the way to a sample is shortest, or _FULL, and its length."""
     points = tables.points
-    windows = (
-        region.hull_faces
-    )  # rows of a half-facet to enter by, and the sites to the right and left
-    best = 0
+    # Rows of a half-facet to enter by, and the sites to the right and the left of the view through it.
+    windows = region.hull_faces
+    corners = sites_of(tables, s)
+    best = count = 0
     least = math.inf
+    for site in corners:
+        best, least = _better(tables, onward, x, site, best, least)
     for i in range(3):
-        best, least = _better(tables, onward, x, tables.vertices[s, i], best, least)
-        edge = tables.vertices[s, after(i)], tables.vertices[s, before(i)]
-        put_row(windows, i, (tables.opposite[s, i], edge))
-    count = 3
+        edge = corners[after(i)], corners[before(i)]
+        put_row(windows, count, (tables.opposite[u64(s), i], edge))
+        count += _is_within_reach(tables, edge[0], edge[1], x, least)
     while count:
         count -= 1
         region.visited[0] += 1
         entrance, right, left = row(windows, count, (0, 0, 0))
-        t = entrance // 8
+        t = u64(entrance // 8)
         at_left = after(entrance & 7)
         at_right = before(entrance & 7)
-        apex = i64(tables.vertices[t, entrance & 7])
-        a = row(points, tables.vertices[t, at_right], PLANE)
-        b = row(points, tables.vertices[t, at_left], PLANE)
-        if apex == 0 or _distance_to_edge(a, b, x) > least * (1 + 1e-9):
+        apex = i64(tables.vertices[t, u64(entrance & 7)])
+        if apex == 0:
             continue
         if count + 2 > len(windows):
             return _FULL, least
-        clears_right = side_of(x, row(points, right, PLANE), row(points, apex, PLANE)) > 0
-        clears_left = side_of(x, row(points, left, PLANE), row(points, apex, PLANE)) < 0
+        y = row(points, apex, PLANE)
+        clears_right = orientation(x, (row(points, right, PLANE), y)) > 0
+        clears_left = orientation(x, (y, row(points, left, PLANE))) > 0
         if clears_right and clears_left:
             best, least = _better(tables, onward, x, apex, best, least)
-        if clears_right:
-            put_row(
-                windows, count, (tables.opposite[t, at_left], right, apex if clears_left else left)
-            )
-            count += 1
-        if clears_left:
-            put_row(
-                windows,
-                count,
-                (tables.opposite[t, at_right], apex if clears_right else right, left),
-            )
-            count += 1
+        put_row(windows, count, (tables.opposite[t, at_left], right, apex if clears_left else left))
+        count += clears_right & _is_within_reach(
+            tables, tables.vertices[t, at_right], apex, x, least
+        )
+        put_row(
+            windows, count, (tables.opposite[t, at_right], apex if clears_right else right, left)
+        )
+        count += clears_left & _is_within_reach(tables, apex, tables.vertices[t, at_left], x, least)
     return best, least
+
+
+@hot
+def _nearest_in_sight(
+    tables: Tables, region: Region, onward: Onward, x: Vector, located: int, s: int
+) -> tuple[int, float]:
+    """For a target that is INSIDE or AT_SITE in triangle s: its sample or _FULL, and how far that is."""
+    if located == AT_SITE:
+        seen = i64(site_at(tables, s, x))
+        length = onward.lengths[seen]
+    else:
+        seen, length = _look_round(tables, region, onward, x, s)
+    return (_FULL if seen == _FULL else i64(onward.sites[u64(seen)])), length
+
+
+@loop
+def weigh_nearest_in_sight(
+    first: int,
+    last: int,
+    tables: Tables,
+    region: Region,
+    onward: Onward,
+    targets: Array,
+    hints: Array,
+    status: Array,
+    out: CSR,
+) -> int:
+    """As `weigh_nearest`, for targets that `screen_among_lines` has given their triangles."""
+    assume_shapes(tables)
+    limit = region.visited[0] + SIMPLICES_PER_CALL
+    out.indptr[0] = used = 0
+    for t in range(first, last):
+        x = row(targets, t, PLANE)
+        located, s = locate(tables, x, hints[t])
+        if located in (INSIDE, AT_SITE):
+            site = _nearest_in_sight(tables, region, onward, x, located, s)[0]
+            if site == _FULL or (region.visited[0] > limit and used):
+                return t - first
+            out.indices[u64(used)] = site
+            out.data[0, u64(used)] = 1.0
+            used += 1
+        status[t] = located
+        out.indptr[u64(t - first + 1)] = used
+    region.visited[0] += last - first
+    return last - first
+
+
+@loop
+def rule_out_distant_in_sight(
+    first: int,
+    last: int,
+    tables: Tables,
+    region: Region,
+    onward: Onward,
+    radius: float,
+    targets: Array,
+    hints: Array,
+    status: Array,
+) -> int:
+    """As `rule_out_distant`, for targets that have been weighed."""
+    assume_shapes(tables)
+    limit = region.visited[0] + 16 * SIMPLICES_PER_CALL
+    for t in range(u64(first), u64(last)):
+        if status[t] not in (INSIDE, AT_SITE):
+            continue
+        x = row(targets, t, PLANE)
+        located, s = locate(tables, x, hints[t])
+        length = math.inf
+        for site in sites_of(tables, s):
+            length = min(
+                length, math.sqrt(squared_distance(tables, site, x)) + onward.lengths[site]
+            )
+        if length <= radius:
+            continue
+        sample = _FULL
+        if region.visited[0] < limit and located in (INSIDE, AT_SITE):
+            sample, length = _nearest_in_sight(tables, region, onward, x, located, s)
+        if sample == _FULL:
+            status[t] = ILL_CONDITIONED
+        elif length > radius:
+            status[t] = TOO_FAR
+    return last - first
 
 
 @loop
@@ -129,19 +214,15 @@ def find_nearest_in_sight(
         start -= 1
     s = i64(hints[start])
     for t in range(first, last):
-        located, s, x, _ = place(
-            tables, lie, row(targets, t, PLANE), hints[t] if hints[t] >= 0 else s
-        )
-        seen = 0
+        s = hints[t] if hints[t] >= 0 else s
+        located, s, x, _ = place(tables, lie, row(targets, t, PLANE), s)
+        site = 0
         lengths[t] = math.nan if located == NO_POSITION else math.inf
-        if located == AT_SITE:
-            seen = i64(site_at(tables, s, x))
-            lengths[t] = onward.lengths[seen]
-        elif located == INSIDE:
-            seen, lengths[t] = _look_round(tables, region, onward, x, s)
-        if seen == _FULL:
+        if located in (INSIDE, AT_SITE):
+            site, lengths[t] = _nearest_in_sight(tables, region, onward, x, located, s)
+        if site == _FULL:
             return t - first
-        sites[t] = onward.sites[seen]
+        sites[t] = site
         if region.visited[0] > limit:
             return t + 1 - first
     return last - first

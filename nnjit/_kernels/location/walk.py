@@ -7,6 +7,7 @@ from ..limits import MAX_DIMENSION
 from ..mesh.tables import (
     Tables,
     after,
+    before,
     beyond_wall,
     corner_of,
     facet_of,
@@ -16,12 +17,12 @@ from ..mesh.tables import (
     side,
     sites_of,
 )
-from ..numbers.access import put_row, row, scratch
-from ..numbers.arithmetic import EPSILON, choose
+from ..numbers.access import pick, put_row, row, scratch
+from ..numbers.arithmetic import EPSILON, choose, trailing_zeros
 from ..numbers.points import SPHERICAL, cartesian, chord
 from ..numbers.products import cross
-from ..numbers.vectors import dot, norm1
-from ..predicates.filtered import rounding_error, signed_volume
+from ..numbers.vectors import dot, minus, norm1
+from ..predicates.filtered import orientation, rounding_error, signed_volume
 from .nearest_site import nearest_site, site_at
 from .status import AT_SITE, INSIDE, NEAR_HULL, NO_POSITION, OUTSIDE
 
@@ -33,6 +34,7 @@ ARC_TOLERANCE = HULL_TOLERANCE * 2 * math.pi
 SAME_POSITION = 1e-11
 LEAST_STEP = 2.0**-50  # of the way inwards, for a target that is outside by rounding
 ALL_SITES = 0, 2**32  # as a range that is owned
+_MANY_WALLS = 16
 _FAR = 2.0**31  # beyond all sites, and what predicates are made for
 
 
@@ -100,26 +102,47 @@ def walk(tables: Tables, x: Vector, start: int, owned: tuple[int, int]) -> int:
             return s
 
 
-@helper
-def _walk_on(tables: Tables, x: Vector, s: int) -> int:
-    """`walk` from a wall that it has reached, and on through any others.
+@hot
+def walk_among_lines(tables: Tables, x: Vector, start: int) -> tuple[int, int]:
+    """`walk` from a triangle that is no ghost, and on through any walls. Also returns how many.
 
-    Among lines a walk could go in circles. With facets tried in a random order, it gets out of
-    them (Devillers, Pion and Teillaud 2002).
+    Where two facets hide x, it takes the one that x is abreast of. A long line has slivers beside it,
+    and the other would lead far astray. Through walls a walk could go in circles, so after many it
+    chooses at random, which ends them (Devillers, Pion and Teillaud 2002).
     """
+    s = i64(start)
+    walls = 0
     chance = 1
-    while is_wall(tables, s) or not is_ghost(tables, s):
-        s = beyond_wall(tables, s) if is_wall(tables, s) else s
-        chance = 48271 * chance % (2**31 - 1)
-        facet = chance % 3
-        tried = 0
-        while tried < 3 and side(tables, s, facet, x) >= 0:
-            facet = i64(after(facet))
-            tried += 1
-        if tried == 3:
-            break
-        s = i64(tables.opposite[s, facet] // 8)
-    return s
+    while True:
+        a, b, c = points_of(tables, sites_of(tables, s))
+        hiding = (orientation(x, (b, c)) < 0) | (orientation(x, (c, a)) < 0) << 1
+        hiding |= (orientation(x, (a, b)) < 0) << 2
+        if not hiding:
+            return s, walls
+        facet = trailing_zeros(hiding)
+        if hiding != 1 << facet:
+            shared = trailing_zeros(~hiding)  # the corner of both facets
+            corner, ahead = points_of(
+                tables, pick(tables.vertices, s, (shared, i64(after(shared))))
+            )
+            goes_ahead = dot(minus(x, corner), minus(ahead, corner)) > 0
+            if walls > _MANY_WALLS:
+                chance = 48271 * chance % (2**31 - 1)
+                goes_ahead = chance % 2 == 1
+            facet = i64(before(shared) if goes_ahead else after(shared))
+        across = tables.opposite[u64(s), u64(facet)]
+        s = i64(across // 8)
+        if tables.vertices[across // 8, across & 7] == 0:
+            if not is_wall(tables, s):
+                return s, walls
+            s = beyond_wall(tables, s)
+            walls += 1
+
+
+@helper
+def _walk_on(tables: Tables, x: Vector, wall: int) -> int:
+    """`walk_among_lines` from beyond a wall, compiled once and not inlined."""
+    return walk_among_lines(tables, x, beyond_wall(tables, wall))[0]
 
 
 @hot
