@@ -23,7 +23,9 @@ from .build import delaunay, measured
 from .curve import along_curve, bounding_box
 from .duplicates import group_rows
 from .line_values import Cut, LineValues, find_line_values
-from .linework import Linework, box_tree, in_metric, tangled, tidy_linework
+from .linework import Linework, box_tree, in_metric
+from .noding import tangled
+from .tidying import tidy_linework
 from .transform import CoordinateTransform
 from .triangulation import Triangulation, make_jump_index
 

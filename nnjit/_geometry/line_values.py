@@ -12,12 +12,7 @@ from .._base.loops import run_loop
 from .._base.shapes import Shapes
 from .._kernels.compiler.loops import Loop
 from .._kernels.lines.placing import BEYOND_RIM, CUT_OFF, ON_LINE
-from .._kernels.lines.sources import (
-    SOURCES,
-    Sources,
-    find_sources,
-    list_sources,
-)
+from .._kernels.lines.sources import SOURCES, Sources, find_sources, list_sources
 from .._kernels.mesh.csr import CSR
 from .._kernels.mesh.tables import Tables
 from .linework import RIM, Linework
@@ -62,14 +57,13 @@ def _heights_at_ends(
     points = transform.to_metric(breaklines.points)
     first = points.take(linework.origins, axis=0)
     along = points.take(linework.origins + 1, axis=0) - first
-    low, high = (breaklines.vertices[:, 2][linework.origins + j] for j in range(2))
+    at_first, at_last = (breaklines.vertices[:, 2][linework.origins + j] for j in range(2))
     squared_lengths = np.einsum("jk,jk->j", along, along)
     heights = []
     for ends in linework.ends():
         fractions = np.einsum("jk,jk->j", ends - first, along) / squared_lengths
-        heights.append(
-            np.where(fractions >= 1, high, low + np.maximum(fractions, 0) * (high - low))
-        )
+        between = at_first + np.maximum(fractions, 0) * (at_last - at_first)
+        heights.append(np.where(fractions >= 1, at_last, between))
     return np.stack(heights, axis=1)
 
 
@@ -94,7 +88,7 @@ def _site_heights(
     for ends in (own, facing):
         np.minimum.at(least, numbers[ends].ravel(), heights.ravel())
         np.maximum.at(greatest, numbers[ends].ravel(), heights.ravel())
-    sites, least, greatest = sites[1:], least[1:], greatest[1:]
+    sites, least, greatest = sites[1:], least[1:], greatest[1:]  # site 0 is outside the hull
     allowed = _OF_RANGE * np.ptp(heights) + _OF_SIZE * np.abs(heights).max()
     if (is_conflict := greatest - least > allowed).any():
         worst = np.argmax(greatest - least)
@@ -144,6 +138,16 @@ def _matrix(sources: Sources, width: int) -> "csr_array":
     return csr_array((rows.data[0, :used], rows.indices[:used], rows.indptr), (count, width))
 
 
+def _site_flags(linework: Linework, cut: Cut) -> Array:
+    """All but CUT_OFF."""
+    flags = np.zeros(len(cut.vertex_of_site), np.uint8)
+    flags[cut.bank_sites] = ON_LINE
+    outer_banks = cut.bank_of_segment[linework.origins == RIM] ^ 1
+    flags[cut.bank_sites[outer_banks]] |= BEYOND_RIM
+    flags[0] = 0
+    return flags
+
+
 def find_line_values(
     tables: Tables,
     linework: Linework,
@@ -154,12 +158,9 @@ def find_line_values(
     threads: int,
 ) -> LineValues:
     """Those of a cut triangulation. The first `sample_count` vertices are sample sites 1, 2 and so on."""
-    flags = np.zeros(len(cut.vertex_of_site), np.uint8)
-    flags[cut.bank_sites] = ON_LINE
-    flags[cut.bank_sites[cut.bank_of_segment[linework.origins == RIM] ^ 1]] |= BEYOND_RIM
-    flags[0] = 0
+    flags = _site_flags(linework, cut)
     line_sites = np.flatnonzero(flags == ON_LINE)
-    is_sample = (cut.vertex_of_site < sample_count) & (flags <= ON_LINE)
+    is_sample = (cut.vertex_of_site < sample_count) & (flags & BEYOND_RIM == 0)
     is_sample &= ~np.isnan(tables.points[:, 0])
     columns = (cut.vertex_of_site + 1) * is_sample
 
