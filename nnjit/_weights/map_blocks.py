@@ -19,6 +19,7 @@ from .._kernels.mesh.coordinates import Span
 from .block import Block
 from .diagnostics import Diagnostics
 from .forecast import Forecast
+from .recipe import recipe_of
 from .spans import numbers_in, share_regions, spans
 from .sweep import Outlet, Sweep, block_size, kind_to_sweep
 
@@ -79,7 +80,9 @@ class _Job:
     def do_span(self, span: Span, count: int, outlet: Outlet | None) -> None:
         """Sweep a span if that is possible, and visit the targets that are left."""
         mesh = self._mesh
-        may_use_packets = self._options.properties.natural and self._options.order == 1
+        may_use_packets = (
+            recipe_of(self._options.method).kind is not None and self._options.order == 1
+        )
         packets = may_use_packets and share_regions(mesh, self._targets, span, count)
         kind = None if outlet is None else kind_to_sweep(mesh, self._options, outlet.gradient)
         if outlet is None or kind is None:

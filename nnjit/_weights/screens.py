@@ -34,7 +34,10 @@ def screens(
     hints: Array,
     packets: bool,
 ) -> list[Screen]:
-    """Those that a job needs, bound to some targets' arrays, and in the order in which they run."""
+    """Those that a job needs, bound to some targets' arrays, and in the order in which they run.
+
+    Without `packets`, every target among lines gets its own triangle as its hint.
+    """
     found = []
     if isinstance(triangulation, ConstrainedTriangulation):
         marks = np.zeros(len(metric), bool)

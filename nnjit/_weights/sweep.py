@@ -154,7 +154,7 @@ class Sweep:
         mesh = self._mesh
         options = self._options
         strip = workspace.strip
-        where = workspace, strip.metric, strip.hints, self._packets
+        where = workspace, strip.metric, strip.hints, self._packets and self._kind != NEAREST
         screening = screens(mesh.triangulation, mesh.transform, options, *where)
         locating = [*self._locating(workspace), *(screen.loop for screen in screening)]
         blending, rows = self._blending(workspace)
