@@ -18,7 +18,7 @@ UNDEFINED_SYSTEMS = ("Undefined geographic SRS", "Undefined Cartesian SRS", "Und
 # shapely's numbers for the types of geometry. Those above a polygon's have parts.
 _POINT = 0
 _POLYGON = 3
-_FARTHEST = 1e100  # beyond which areas might overflow
+_FARTHEST = 1e100  # beyond which a polygon's area might overflow
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -174,7 +174,8 @@ def _from_arrays(given: Any, option: str) -> Shapes:
 
 def _check_finite(shapes: Shapes, option: str) -> None:
     vertices = shapes.vertices
-    if not (np.abs(vertices[:, :2]) < _FARTHEST).all():
+    farthest = _FARTHEST if option == "clip" else np.inf
+    if not (np.abs(vertices[:, :2]) < farthest).all():
         raise ValueError(
             f"A vertex of {option} is NaN, infinite or a fill value. Leave it out, or split the line there."
         )

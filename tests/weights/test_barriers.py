@@ -221,6 +221,19 @@ def test_max_edge_angles_duplicates_and_pickles(points):
         assert_allclose(weights @ np.arange(158), expected, atol=1e-10)
 
 
+@pytest.mark.parametrize("method", METHODS)
+def test_packets_among_short_lines_give_what_targets_in_no_order_get(method, points, rng):
+    lines = rng.random((80, 1, 2)) + rng.normal(0, 0.04, (80, 3, 2))
+    options = {"barriers": lines[:60], "breaklines": np.dstack([lines, lines.sum(axis=2)])[60:]}
+    options |= {"max_distance": 0.05, "max_edge": 0.2}
+    surface = nnjit.Interpolator(points, rng.random(len(points)), method, **options)
+    nodes = lattice(400, 400) / 399
+    chosen = rng.choice(len(nodes), 9000, replace=False)
+    found = surface(nodes)[chosen]
+    assert 0.05 < np.isnan(found).mean() < 0.5
+    assert_allclose(found, surface(nodes[chosen]), atol=1e-11)
+
+
 def test_the_result_is_the_same_on_any_number_of_threads(rng):
     points = rng.random((50_000, 2))
     walks = rng.random((60, 1, 2)) + rng.normal(0, 0.004, (60, 100, 2)).cumsum(axis=1)

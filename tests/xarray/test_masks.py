@@ -132,6 +132,21 @@ def test_dask_steps_and_saved_regridders_give_the_same(options, tmp_path):
     xr.testing.assert_allclose(nnjit.open_regridder(tmp_path / "weights.nc")(ds), expected)
 
 
+@pytest.mark.filterwarnings("ignore:No target lies inside clip")
+@pytest.mark.parametrize(
+    "clip", [shapely.box(170, -40, 200, 40), shapely.Polygon()], ids=["box", "empty"]
+)
+def test_a_saved_regridder_clips_the_sphere_where_values_are_missing(clip, rng, tmp_path):
+    lon, lat = anywhere(rng, 99).T
+    ds = xr.Dataset(
+        {"t": ("n", np.where(lat > 60, np.nan, 1))}, {"lon": ("n", lon), "lat": ("n", lat)}
+    )
+    regridder = ds.nni.regridder(lat=0, lon=[-170, 0, 175], sphere=True, clip=clip)
+    regridder.to_netcdf(tmp_path / "weights.nc")
+    found = nnjit.open_regridder(tmp_path / "weights.nc")(ds)
+    assert_array_equal(found.t.notnull(), [clip.area > 0, False, clip.area > 0])
+
+
 def test_lazy_results_with_other_polygons_are_told_apart():
     left, right = (
         survey().nni.interp(x=X, y=Y, chunks=30, clip=shapely.box(x, 0, x + 25e3, 9e6)).t
