@@ -98,14 +98,14 @@ def _look_round(
         clears_left = orientation(x, (y, row(points, left, PLANE))) > 0
         if clears_right and clears_left:
             best, least = _better(tables, onward, x, apex, best, least)
-        put_row(windows, count, (tables.opposite[t, at_left], right, apex if clears_left else left))
-        count += clears_right & _is_within_reach(
-            tables, tables.vertices[t, at_right], apex, x, least
-        )
-        put_row(
-            windows, count, (tables.opposite[t, at_right], apex if clears_right else right, left)
-        )
-        count += clears_left & _is_within_reach(tables, apex, tables.vertices[t, at_left], x, least)
+        a = tables.vertices[t, at_right]
+        b = tables.vertices[t, at_left]
+        new_left = apex if clears_left else left
+        put_row(windows, count, (tables.opposite[t, at_left], right, new_left))
+        count += clears_right & _is_within_reach(tables, a, apex, x, least)
+        new_right = apex if clears_right else right
+        put_row(windows, count, (tables.opposite[t, at_right], new_right, left))
+        count += clears_left & _is_within_reach(tables, apex, b, x, least)
     return best, least
 
 
