@@ -18,7 +18,7 @@ from .duplicates import check_duplicates, merge_rule, merged, merged_gradients
 from .few_targets import MOST_TARGETS, FewTargets
 from .gap_repair import GapRepair, is_repairable
 from .gaps import GapPatterns, Reuse
-from .masking import blank_missing, nearest_sites
+from .masking import blank_missing, nearest_site_numbers
 from .site_values import SiteValues
 
 
@@ -162,7 +162,7 @@ class Interpolant:
         if self.patterns.has_gaps:
             diagnostics = self._evaluate_with_gaps(targets, results, gradient)
             if self.options.masks_missing:
-                nearest = nearest_sites(self.mesh, targets, self.options)
+                nearest = nearest_site_numbers(self.mesh, targets, self.options)
                 blank_missing(results, nearest, self.whole.values, self.codec.fill)
             return results, diagnostics
         fill = self.codec.fill

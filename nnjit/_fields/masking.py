@@ -19,7 +19,7 @@ def site_numbers(mesh: SampleMesh, options: Options) -> tuple[SiteValues, Option
     return SiteValues(mesh, numbers, height=0.0), own
 
 
-def nearest_sites(mesh: SampleMesh, targets: Targets, options: Options) -> Array:
+def nearest_site_numbers(mesh: SampleMesh, targets: Targets, options: Options) -> Array:
     """Each target's nearest site, missing or not. It is 0 on a breakline, or if there is none."""
     numbers, own = site_numbers(mesh, options)
     found = np.empty((1, targets.count, 1), np.float32 if len(numbers.values) < 2**24 else float)

@@ -21,7 +21,7 @@ from .._weights.matrix import weight_matrix
 from .dtypes import Codec
 from .gaps import FEW_PATTERNS, GapPatterns
 from .interpolant import Interpolant, check_value_type
-from .masking import blank_missing, nearest_sites
+from .masking import blank_missing, nearest_site_numbers
 from .site_values import with_heights
 
 _PRODUCTS_PER_TASK = 2**23  # weights times columns
@@ -104,7 +104,7 @@ class PrecomputedWeights:
 
     @cached
     def _nearest_sites(self) -> Array:
-        return nearest_sites(self.mesh, self.targets, self.options)
+        return nearest_site_numbers(self.mesh, self.targets, self.options)
 
     def _multiply(
         self,

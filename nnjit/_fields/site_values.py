@@ -79,11 +79,9 @@ class SiteValues:
         triangulation = self.mesh.triangulation
         if not isinstance(triangulation, ConstrainedTriangulation):
             return as_contiguous(self.values)
-        heights = (
-            self.mesh.heights
-            if self._height is None
-            else np.full_like(self.mesh.heights, self._height)
-        )
+        heights = self.mesh.heights
+        if self._height is not None:
+            heights = np.full_like(heights, self._height)
         return as_contiguous(triangulation.line_values.matrix @ with_heights(self.values, heights))
 
     @cached

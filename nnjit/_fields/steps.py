@@ -153,9 +153,8 @@ class StepValues:
         if self._reuse is None or not self._reuse.many_calls:
             return make()
         rows, d = self._meshes.steps.points[number].shape
-        size = mesh_size(rows, d, options.lines) + 8.0 * rows * len(group) * math.prod(
-            self._other_shape
-        )
+        size = mesh_size(rows, d, options.lines)
+        size += 8.0 * rows * len(group) * math.prod(self._other_shape)
         return self._kept.get(int(group[0]), make, size)
 
     def _groups(self, singly: bool) -> list[Array]:

@@ -90,15 +90,11 @@ class Forecast:
         if neighbours > _MANY * usual and is_long and not triangulation.is_known_slow:
             triangulation.is_known_slow = True
             how_long = "far longer than" if self._is_higher_order else "about"
+            also = " Lines with dense vertices do the same: simplify them." if options.lines else ""
             warn(
                 f"These {self._targets.count_in_job:,} targets will take {how_long} "
                 f"{_duration(expected)} on {self._threads} thread{'s' * (self._threads > 1)}. "
                 f"Each has about {neighbours:,.0f} natural neighbours, where {usual} are usual, "
                 "because the samples are far closer along their lines than the lines are to each "
-                "other. Thin them first, with ds.nni.thin or --thin, or change scale."
-                + (
-                    " Lines with dense vertices have that effect too: simplify them."
-                    if options.lines
-                    else ""
-                )
+                f"other. Thin them first, with ds.nni.thin or --thin, or change scale.{also}"
             )

@@ -119,5 +119,8 @@ def gradient_weights(whole: Block, options: Options) -> Iterator[WeightChunk]:
             yield from outer_gradients(block, options)
         elif options.outside == "nearest":
             outside = block.having(OUTSIDE)
-            for chunk in nearest_weights(block, outside, block.metric[outside]):
-                yield _level(chunk.targets, chunk.indices, block.triangulation.d)
+            if options.barriers is not None:  # which may leave a target with no nearest sample
+                for_status_only(nearest_weights(block, outside, block.metric[outside]))
+                outside = block.having(OUTSIDE)
+            any_site = np.full(len(outside), block.triangulation.sites[0] if len(outside) else 0)
+            yield _level(outside, any_site, block.triangulation.d)
