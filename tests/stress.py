@@ -14,7 +14,7 @@ import sys
 import warnings
 
 import numpy as np
-from checks import inside, lines, outside, sphere
+from checks import inside, lines, outside, sphere, tiles
 from support.families import FAMILIES, SPHERICAL_FAMILIES
 
 _IN_ANY_DIMENSION = ["uniform", "integer_lattice", "rounded_lattice", "rotated_lattice"]
@@ -47,6 +47,7 @@ CHECKS = {
         lines.cross_validation,
         [c for c in _MODERATE_PLANE if c[0] != "cospherical"],
     ),
+    "tiles": (tiles.as_one_mesh, [(layout, 2) for layout in tiles.LAYOUTS]),
     "sphere_inside": (sphere.inside, _SPHERE),
     "sphere_outside": (sphere.outside, _SPHERE),
     "sphere_areas": (sphere.voronoi_areas, _SPHERE),

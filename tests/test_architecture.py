@@ -18,6 +18,7 @@ LAYERS = [
     "_cli",
     "_io",
     "_xarray",
+    "_tiles",
     "reference",
     "_api",
     "_fields",

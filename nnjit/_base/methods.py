@@ -16,6 +16,7 @@ class Method:
     flat_at_samples: bool = False  # otherwise its gradient there is the given or estimated one
     averages: bool = True  # otherwise it picks one sample, and so can take categories
     takes_lines: bool = False  # breaklines and barriers
+    can_be_tiled: bool = True  # it draws on no samples but the natural neighbours and theirs
 
     @property
     def uses_gradients(self) -> bool:
@@ -37,7 +38,7 @@ METHODS = {
     "gold": dataclasses.replace(_SMOOTH, flat_at_samples=True),
     "linear": Method(takes_lines=True),
     "nearest": Method(natural=False, averages=False, takes_lines=True),
-    "idw": Method(natural=False, own_options=("power", "radius", "k")),
+    "idw": Method(natural=False, own_options=("power", "radius", "k"), can_be_tiled=False),
 }
 METHOD_OPTIONS = tuple(dict.fromkeys(name for m in METHODS.values() for name in m.own_options))
 

@@ -94,6 +94,11 @@ OPTION_DOCS = {
         'int, "auto" or mapping by dimension, optional',
         "Return a lazy result, computed by dask in tiles of this size.",
     ),
+    "max_samples": (
+        "int, optional",
+        "The most samples in one mesh. With more, a job in the plane is tiled by way of scratch "
+        "files, and has the same result. The default follows the memory.",
+    ),
 }
 
 

@@ -23,9 +23,10 @@ def _check_choice(name: str, value: Any, valid: Collection[str]) -> None:
         raise ValueError(f"Unknown {name}={value!r}. Choose from: {', '.join(valid)}.")
 
 
-def _check_number(
+def check_number(
     name: str, value: Any, least: int, whole: bool = False, strict: bool = False
 ) -> None:
+    """Raise unless an option is a number of at least `least`, or above it if that is `strict`."""
     kind = numbers.Integral if whole else numbers.Real
     fits = isinstance(value, kind) and not isinstance(value, bool)
     if not (fits and (float(value) > least if strict else float(value) >= least)):
@@ -87,15 +88,15 @@ class Options:
             check_flag(name, getattr(self, name))
         if self.progress is not None:
             check_flag("progress", self.progress)
-        _check_number("order", self.order, 1, whole=True)
+        check_number("order", self.order, 1, whole=True)
         for name in ("max_distance", "max_edge", "power", "radius", "k", "threads"):
             if (value := getattr(self, name)) is not None:
                 whole = name in ("k", "threads")
-                _check_number(name, value, int(whole), whole, strict=name == "radius")
+                check_number(name, value, int(whole), whole, strict=name == "radius")
         periods = self.circular.values() if isinstance(self.circular, Mapping) else [self.circular]
         for period in periods:
             if period is not None and period is not False:
-                _check_number("circular", period, 0, strict=True)
+                check_number("circular", period, 0, strict=True)
                 if math.isinf(period):
                     raise ValueError("circular must be a finite period, such as 360.")
         if np.ndim(self.fill_value):
@@ -234,6 +235,7 @@ class Options:
 
 
 OPTION_NAMES = tuple(field.name for field in dataclasses.fields(Options) if field.name != "combine")
+LARGE_JOB_OPTIONS = ("chunks", "max_samples")  # of the accessor and the command line alone
 
 
 def parse_options(given: Mapping[str, Any], valid: Collection[str] = OPTION_NAMES) -> Options:

@@ -16,7 +16,8 @@ _EXAMPLES = {
         "nnjit grid casts.csv ocean.zarr --coords lon,lat,depth --var temp --shape 200,200,40 "
         "--scale depth=0.01",
         "nnjit grid reports.csv hourly.nc --var temp --by time=1h --to-crs EPSG:5070 --spacing 20000",
-        "nnjit grid tiles/*.laz terrain.tif --where classification==2 --spacing 1 --align",
+        "nnjit grid tiles/*.laz terrain.tif --where classification==2 --spacing 1 --align "
+        "--workers 8",
         "nnjit grid soundings.xyz depth.tif --crs EPSG:32633 --barriers coast.gpkg --clip sea.gpkg",
         "nnjit grid soundings.xyz depths.csv --like moorings.csv",
         "nnjit grid lidar.parquet dem.tif --spacing 1 --crs EPSG:32633 --chunks 2000 --workers 8",
@@ -339,6 +340,18 @@ def make_parser() -> argparse.ArgumentParser:
     large = grid.add_argument_group("large jobs")
     large.add_argument(
         "--chunks", type=chunks, metavar="N", help="stream tiles of this size, or NAME=N,..."
+    )
+    large.add_argument(
+        "--max-samples",
+        type=count,
+        metavar="N",
+        help="the most samples in one mesh; more are tiled (default: follows the memory)",
+    )
+    large.add_argument(
+        "--scratch",
+        type=Path,
+        metavar="FOLDER",
+        help="where a tiled job keeps its samples; all workers must see it (default: TMPDIR)",
     )
     add = large.add_mutually_exclusive_group().add_argument
     add("--workers", type=count, metavar="N", help="compute the tiles in so many processes")

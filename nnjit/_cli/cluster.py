@@ -3,25 +3,43 @@
 import argparse
 import contextlib
 import logging
+import os
 from collections.abc import Iterator
-from typing import Any
 
+from .._base.computing import on_threads
 from .._base.errors import require
-from .._base.parallel import thread_count
-from .._base.progress import Progress
 
 _PATIENCE = 20  # seconds to wait for a scheduler
+_ENVIRONMENT = {  # of local workers
+    "RAYON_NUM_THREADS": "1",  # or each would unpack LAZ on all the CPUs
+    # Under dask's own setting, each large array is new memory that the system must clear.
+    "MALLOC_TRIM_THRESHOLD_": str(2**28),
+    "MALLOC_MMAP_THRESHOLD_": str(2**25),
+}
+
+
+def _restore_environment(before: dict[str, str]) -> None:
+    for name in set(os.environ) - set(before):
+        del os.environ[name]
+    os.environ.update(before)
 
 
 @contextlib.contextmanager
-def connected(arguments: argparse.Namespace) -> Iterator[Any]:
-    """A dask client, or None if the arguments ask for none."""
+def connected(arguments: argparse.Namespace) -> Iterator[None]:
+    """Within it, dask computes where the arguments ask."""
+    import dask
+
     if not (arguments.workers or arguments.scheduler):
-        yield None
+        with dask.config.set(scheduler="threads"), on_threads(arguments.threads):
+            yield
         return
     distributed = require("distributed", "dask", "--workers or --scheduler")
     logging.getLogger("distributed").setLevel(logging.CRITICAL)  # failures are raised as well
     with contextlib.ExitStack() as stack:
+        prefix = "distributed.nanny.pre-spawn-environ"
+        own = {name: os.environ.get(name, value) for name, value in _ENVIRONMENT.items()}
+        stack.enter_context(dask.config.set({prefix: dask.config.get(prefix) | own}))
+        stack.callback(_restore_environment, dict(os.environ))  # which dask sets them in
         address = arguments.scheduler or stack.enter_context(
             distributed.LocalCluster(
                 n_workers=arguments.workers,
@@ -36,34 +54,5 @@ def connected(arguments: argparse.Namespace) -> Iterator[Any]:
             client = distributed.Client(address, timeout=_PATIENCE)
         except OSError:
             raise OSError(f"No dask scheduler answers at {address}. Check the address.") from None
-        yield stack.enter_context(client)
-
-
-def compute_with(client: Any, arguments: argparse.Namespace, lazy: list[Any]) -> list[Any]:
-    """Compute several things in one pass, such as a write and small arrays from the same tiles."""
-    import dask
-    from dask.callbacks import Callback
-
-    if client is not None:
-        from distributed import as_completed, futures_of
-
-        lazy = list(dask.persist(*lazy, optimize_graph=False))
-        pending = futures_of(lazy)
-        with Progress("Gridding", len(pending), arguments.progress) as progress:
-            for future in as_completed(pending):
-                if future.status != "finished":
-                    future.result()
-                progress.advance(1)
-        return list(dask.compute(*lazy))
-    with contextlib.ExitStack() as stack:
-        bars: list[Progress] = []
-
-        def start(graph: Any, state: Any) -> None:
-            tasks = len(state["ready"]) + len(state["waiting"])
-            bars.append(stack.enter_context(Progress("Gridding", tasks, arguments.progress)))
-
-        stack.enter_context(Callback(start_state=start, posttask=lambda *_: bars[-1].advance(1)))
-        workers = thread_count(arguments.threads)
-        return list(
-            dask.compute(*lazy, scheduler="threads", num_workers=workers, optimize_graph=False)
-        )
+        with client:
+            yield

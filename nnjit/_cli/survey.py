@@ -1,6 +1,7 @@
 """The samples and options that a command's arguments ask for."""
 
 import argparse
+import dataclasses
 from collections.abc import Hashable, Iterable
 from typing import Any, NamedTuple
 
@@ -14,12 +15,13 @@ from .._fields.dtypes import is_categorical
 from .._geometry.sample_mesh import count_positions
 from .._io.names import find, plain
 from .._io.nodata import mask_nodata
-from .._io.read import open_samples
+from .._io.read import CHUNK_ROWS, count_declared, open_samples
 from .._io.request import HEADERLESS, POSITIONS, Reading
 from .._io.where import parse_conditions
 from .._xarray.axes import axis_of, horizontal_names, stem
 from .._xarray.decoding import unpacked
-from .._xarray.samples import Samples
+from .._xarray.mesh_limit import default_limit, has_dask
+from .._xarray.samples import Counts, Samples
 from .._xarray.thinning import thin
 from .declare import with_system
 from .messages import say
@@ -85,10 +87,10 @@ def given_options(arguments: argparse.Namespace) -> dict[str, Any]:
     return {name: value for name, value in given.items() if value is not None}
 
 
-def _read(arguments: argparse.Namespace, lazy: bool) -> xr.Dataset:
-    """The input, with its names in the user's case, and without the columns that go unused."""
+def _reading(arguments: argparse.Namespace) -> Reading:
+    """What the arguments want of the files."""
     named = [*(arguments.var or []), *(arguments.gradients or []), *(_merged(arguments.by) or {})]
-    reading = Reading(
+    return Reading(
         positions=arguments.coords or (),
         named=named,
         only_named=bool(arguments.var),
@@ -96,11 +98,14 @@ def _read(arguments: argparse.Namespace, lazy: bool) -> xr.Dataset:
         conditions=parse_conditions(arguments.where),
         decimal=arguments.decimal,
         encoding=arguments.encoding,
-        loading="dask" if lazy else "now",
     )
+
+
+def _read(arguments: argparse.Namespace, reading: Reading) -> xr.Dataset:
+    """The input, with its names in the user's case, and without the columns that go unused."""
     ds = open_samples(arguments.input, reading, arguments.nodata)
     known = {*ds.variables, *ds.dims}
-    asked = [*reading.positions, *named]
+    asked = [*reading.positions, *reading.named]
     renamed = [name for name in asked if name not in known and plain(name) == name.casefold()]
     return ds.rename({find(name, known): name for name in renamed})
 
@@ -129,9 +134,9 @@ def _has_numbers(variable: xr.Variable) -> bool:
     return bool(variable.size) and not is_categorical(dtype)
 
 
-def load_survey(arguments: argparse.Namespace, lazy: bool) -> Survey:
-    """Read the input, and choose the positions if the arguments leave them open."""
-    ds = _read(arguments, lazy)
+def _open_survey(arguments: argparse.Namespace, reading: Reading) -> Survey:
+    """Open the input, and choose the positions if the arguments leave them open."""
+    ds = _read(arguments, reading)
     options = given_options(arguments)
     asked = [find(name, ds.variables) for name in arguments.var or []]
     slopes = [find(name, ds.variables) for name in arguments.gradients or []]
@@ -156,11 +161,34 @@ def load_survey(arguments: argparse.Namespace, lazy: bool) -> Survey:
         if option in options:
             options[option] = by_own_names(options[option], known)
     wanted = asked or [n for n in ds.data_vars if n not in slopes and _has_numbers(ds.variables[n])]
-    survey = Survey(ds, names, wanted, by, options)
-    if getattr(arguments, "crs", None):
-        no_shapes = {name: value for name, value in options.items() if name not in SHAPE_OPTIONS}
-        survey = survey._replace(ds=with_system(survey.samples(no_shapes), arguments.crs))
+    return Survey(ds, names, wanted, by, options)
+
+
+def in_system(survey: Survey, crs: str | None) -> Survey:
+    """With the coordinate system that --crs declares, if any."""
+    if not crs:
+        return survey
+    no_shapes = {name: value for name, value in survey.options.items() if name not in SHAPE_OPTIONS}
+    return survey._replace(ds=with_system(survey.samples(no_shapes), crs))
+
+
+def load_survey(arguments: argparse.Namespace, lazy: bool) -> Survey:
+    """The input, with all the positions in memory, and any --crs and --thin applied."""
+    reading = dataclasses.replace(_reading(arguments), loading="dask" if lazy else "now")
+    survey = in_system(_open_survey(arguments, reading), getattr(arguments, "crs", None))
     return survey if arguments.thin is None else _thinned(survey, arguments)
+
+
+def open_if_large(arguments: argparse.Namespace) -> Survey | None:
+    """The input in chunks and with no --crs applied, if it may have too many samples for one mesh."""
+    reading = _reading(arguments)
+    limit = arguments.max_samples or default_limit(is_streamed=True)
+    if arguments.thin is not None or not has_dask():
+        return None
+    if count_declared(arguments.input, reading) <= limit:
+        return None
+    chunked = dataclasses.replace(reading, chunk_rows=int(min(CHUNK_ROWS, limit)))
+    return _open_survey(arguments, chunked)
 
 
 def chosen_variables(samples: Samples, survey: Survey, were_named: bool) -> list[Hashable]:
@@ -193,7 +221,7 @@ def check_flags(arguments: argparse.Namespace) -> None:
         raise ValueError("--gradients are those of the file's own samples. Leave out --thin.")
 
 
-def count_samples(samples: Samples) -> str:
+def count_samples(samples: Samples) -> Counts:
     """How many samples were read, dropped and merged, at the first variable's points."""
     points = samples.point_sets[0]
     usable = np.asarray(~np.isnan(points.points).any(axis=-1))
@@ -211,4 +239,4 @@ def count_samples(samples: Samples) -> str:
             own = points.points[step][rows][usable[step][rows]]
             kept += len(own)
             merged += len(own) - count_positions(own, samples.options.sphere)
-    return f"{usable.size:,} samples read, {usable.size - kept:,} dropped, {merged:,} merged"
+    return Counts(usable.size, usable.size - kept, merged)

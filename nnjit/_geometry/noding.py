@@ -58,6 +58,9 @@ def _find_contacts(
 
 def _crossing_points(lines: Linework, pairs: Array) -> Array:
     """Where pairs of segments cross. One that is along an axis keeps its coordinate exactly."""
+    # In the order of the input, so that the rounding does not depend on what other lines there are.
+    is_swapped = lines.origins[pairs[:, 0]] > lines.origins[pairs[:, 1]]
+    pairs = np.where(is_swapped[:, None], pairs[:, ::-1], pairs)
     a, b = lines.picked(pairs[:, 0]).ends()
     c, d = lines.picked(pairs[:, 1]).ends()
     dx, dy = (d - c).T

@@ -10,11 +10,9 @@ from .._base.arrays import Array
 from .._base.loops import run_loop
 from .._base.shapes import Lines
 from .._kernels.lines.box_tree import BoxTree
-from .._kernels.lines.contacts import (
-    mark_crowded,
-)
-from .._kernels.lines.convex_hull import find_chain, mark_outermost
+from .._kernels.lines.contacts import mark_crowded
 from .builder import degenerate_input
+from .convex_hull import hull_sides
 from .curve import along_curve, bounding_box
 from .linework import BARRIER, NO_SEGMENTS, RIM, TOLERANCE, Linework, box_tree, in_metric
 from .noding import noded
@@ -23,23 +21,6 @@ from .transform import CoordinateTransform
 _SHORTEST = 2**12  # tolerances: a barrier's segments are not halved below this
 _LONGEST = 4  # times the sides of the samples' box, so that no vertex is far from them
 _SEGMENTS_AT_ONCE = 2**10
-
-
-def _hull(points: Array, box: Array) -> tuple[Array, Array]:
-    """The corners of the hull's lower side from west to east, and those of its upper side back."""
-    is_outermost = np.ones(len(points), bool)
-    if box[1, 0] - box[0, 0] > 1e-300:
-        mark_outermost(points, box[0, 0], box[1, 0], is_outermost)
-    outermost = np.flatnonzero(is_outermost)
-    lower = outermost[np.lexsort(points[outermost].T[::-1])]
-    lower = lower[np.append(True, np.diff(points[lower], axis=0).any(axis=1))]
-    distinct = len(lower)
-    upper = lower[::-1].copy()
-    lower = lower[: find_chain(points, lower)]
-    upper = upper[: find_chain(points, upper)]
-    if len(lower) + len(upper) < 5:
-        raise degenerate_input(distinct, 2, 1, sphere=False)
-    return lower, upper
 
 
 def _is_within(hull: tuple[Array, Array], points: Array) -> Array:
@@ -132,7 +113,9 @@ def tidy_linework(
     if lines.barriers is None:
         return noded(linework, sample_tree, tolerance, transform, threads)
 
-    lower, upper = _hull(valued, box)
+    lower, upper = hull_sides(valued, box)
+    if len(lower) + len(upper) < 5:
+        raise degenerate_input(len(np.unique(valued, axis=0)), 2, 1, sphere=False)
     tree = box_tree(valued) if len(valued) > len(samples) else sample_tree
     barriers = _halved(*in_metric(lines.barriers, transform), tree, box, tolerance, threads)
     linework = _with_barriers(linework, np.concatenate([lower, upper[1:]]), *barriers)

@@ -2,7 +2,7 @@
 
 import contextlib
 import itertools
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +10,8 @@ import xarray as xr
 
 from .._base.errors import listed, warn
 from .._xarray.axes import horizontal_names, is_time_dim
-from .._xarray.decoding import decoded, extremes, has_numbers
+from .._xarray.chunk_bounds import range_of
+from .._xarray.decoding import decoded, has_numbers
 from .._xarray.ragged import RaggedArrays
 from .._xarray.systems import System, are_same, find_system, is_mapping
 from .._xarray.units import conversion_factor, units_of
@@ -41,9 +42,11 @@ def _system(ds: xr.Dataset) -> System | None:
 
 def _check_systems(parts: list[Part]) -> None:
     placed = [(part, system) for part in parts if (system := _system(part.ds))]
+    if len(placed) < 2:
+        return
+    first, its_system = placed[0]
+    box = np.transpose([range_of(first.ds.variables[name]) for name in _positions(first.ds)])
     for part, system in placed[1:]:
-        first, its_system = placed[0]
-        box = np.transpose([extremes(first.ds[name].values) for name in _positions(first.ds)])
         if not are_same(its_system, system, box):
             raise ValueError(
                 f"{first.label} is in {its_system.crs.name}, and {part.label} in "
@@ -135,7 +138,7 @@ def _as_step(ds: xr.Dataset, name: Hashable) -> xr.Dataset:
     return ds.set_coords(fixed).expand_dims(name)
 
 
-def _joined(parts: list[Part], dim: Hashable) -> xr.Dataset:
+def _joined(parts: list[Part], dim: Hashable, are_outlines: bool = False) -> xr.Dataset:
     """Parts one after another. Where one lacks a variable, its values are missing."""
     datasets = [part.ds for part in parts]
     if any(RaggedArrays(ds).names for ds in datasets):
@@ -150,11 +153,8 @@ def _joined(parts: list[Part], dim: Hashable) -> xr.Dataset:
         raise ValueError(f"not all have numbers in {listed(map(repr, positions))}")
     if not all(dim in ds.dims for ds in datasets):
         raise ValueError(f"not all have the dimension {dim!r}")
-    if (
-        set(positions) & set(names)
-        and not is_time_dim(datasets[0], dim)
-        and _share_positions(parts)
-    ):
+    are_places = set(positions) & set(names) and not is_time_dim(datasets[0], dim)
+    if are_places and not are_outlines and _share_positions(parts):
         warn(
             f"{parts[0].label} and {parts[1].label} have the same positions, and are taken as more "
             "samples there. To keep them apart, give each a time, and pass that as by (--by)."
@@ -182,6 +182,29 @@ def _merged(datasets: list[xr.Dataset]) -> xr.Dataset:
     return merged.set_coords(list(coords))
 
 
+@contextlib.contextmanager
+def _explaining_misfit(parts: list[Part]) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(
+            f"{listed(part.label for part in parts[:3])} do not make one survey: {error}. Combine "
+            "them with xarray."
+        ) from None
+
+
+def combine_outlines(parts: list[Part]) -> xr.Dataset:
+    """`combine` for tables whose rows are made up, which gives the columns that the real ones would have."""
+    if len(parts) == 1:
+        return parts[0].ds
+    parts = [_like(part, parts[0]) for part in parts]
+    _check_systems(parts)
+    with _explaining_misfit(parts):
+        whole = _joined(parts, next(iter(parts[0].ds.dims)), are_outlines=True)
+    whole.encoding = dict(parts[0].ds.encoding)
+    return whole
+
+
 def combine(parts: list[Part]) -> xr.Dataset:
     """The parts as one Dataset."""
     if len(parts) == 1:
@@ -191,7 +214,7 @@ def combine(parts: list[Part]) -> xr.Dataset:
     parts = _with_step_dimension(parts)
     groups: list[list[Part]] = []
     dims: dict[int, Hashable] = {}
-    try:
+    with _explaining_misfit(parts):
         for part in parts:
             for number, group in enumerate(groups):
                 if (dim := _continuing_dim(group[0].ds, part.ds)) is not None:
@@ -202,10 +225,5 @@ def combine(parts: list[Part]) -> xr.Dataset:
                 groups.append([part])
         joined = [_joined(g, dims[n]) if n in dims else g[0].ds for n, g in enumerate(groups)]
         whole = _merged(joined) if len(joined) > 1 else joined[0]
-    except ValueError as error:
-        raise ValueError(
-            f"{listed(part.label for part in parts[:3])} do not make one survey: {error}. Combine "
-            "them with xarray."
-        ) from None
     whole.encoding = dict(parts[0].ds.encoding)
     return whole

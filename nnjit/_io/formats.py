@@ -1,13 +1,17 @@
 """The table of readers. A file's first bytes tell its format, whatever it is called."""
 
+import dataclasses
 import re
 from collections.abc import Callable
 
 import xarray as xr
 
-from .lidar import read_lidar
+from .file_chunks import FileChunks
+from .lidar import read_header, read_lidar
+from .lidar_chunks import open_lidar_chunks
 from .netcdf import read_netcdf, read_zarr
-from .parquet import read_parquet
+from .parquet import count_rows, read_parquet
+from .parquet_chunks import open_parquet_chunks
 from .request import Reading
 from .source import Source
 from .text.table import read_text_table
@@ -94,6 +98,31 @@ def _refuse_other_formats(source: Source) -> None:
 
 def _reader_for(source: Source) -> Reader | None:
     return next((read for fits, read in READERS if fits(source)), None)
+
+
+ChunkOpener = Callable[[Source, Reading, int], FileChunks]
+_CHUNK_OPENERS: dict[Reader | None, ChunkOpener] = {
+    read_lidar: open_lidar_chunks,
+    read_parquet: open_parquet_chunks,
+}
+
+
+def chunk_opener(source: Source) -> ChunkOpener | None:
+    """If the source is a table on disk that can be read a chunk at a time, what opens it so."""
+    return _CHUNK_OPENERS.get(_reader_for(source)) if source.in_memory is None else None
+
+
+def declared_rows(source: Source, reading: Reading) -> int:
+    """How many samples a source has, if it can be read in chunks, and otherwise 0."""
+    read = _reader_for(source) if source.in_memory is None else None
+    if read is read_lidar:
+        return int(read_header(source).point_count)
+    if read is read_parquet:
+        return count_rows(source)
+    if read in (read_netcdf, read_zarr):
+        with read(source, dataclasses.replace(reading, loading="on use")) as ds:
+            return max((int(variable.size) for variable in ds.variables.values()), default=0)
+    return 0
 
 
 def read_source(source: Source, reading: Reading) -> xr.Dataset:

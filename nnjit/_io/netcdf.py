@@ -10,6 +10,7 @@ import xarray as xr
 from .._base.errors import require
 from .._xarray.axes import axis_of, bounds_in
 from .._xarray.ragged import RaggedArrays
+from .lazy_arrays import in_chunks
 from .request import Reading
 from .source import Source
 
@@ -45,14 +46,16 @@ def _without_unused(ds: xr.Dataset, reading: Reading) -> xr.Dataset:
 
 
 def _open(source: Source, reading: Reading, **arguments: Any) -> xr.Dataset:
-    is_lazy = reading.loading != "now" and source.in_memory is None
-    chunks: Any = {} if reading.loading == "dask" else None
+    is_lazy = (reading.loading != "now" or reading.chunk_rows) and source.in_memory is None
+    chunks: Any = {} if reading.loading == "dask" and not reading.chunk_rows else None
     with source.on_disk(".nc") as path, contextlib.ExitStack() as stack:
         opened = stack.enter_context(xr.open_dataset(path, chunks=chunks, **arguments))
         ds = _utf8_names(opened) if arguments["engine"] == "scipy" else opened
         ds = _without_unused(ds, reading)
         if not is_lazy:
             return ds.load()
+        if reading.chunk_rows:
+            ds = in_chunks(ds, reading.chunk_rows, str(source.path))
         ds.set_close(stack.pop_all().close)
         return ds
 

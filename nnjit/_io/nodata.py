@@ -6,16 +6,20 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._base.arrays import Array
 from .._xarray.axes import axis_of
-from .._xarray.decoding import extremes
+from .._xarray.chunk_bounds import noted_ranges, range_of
 from .._xarray.quantities import is_usual_nodata
 
 
-def _is_stray(mark: float, values: Array) -> bool:
+def _is_stray(mark: float, position: xr.Variable) -> bool:
     """Whether a number among positions can only be a mark: 0 is a place, unless all are far from it."""
-    low, high = extremes(values[values != mark])
-    return is_usual_nodata(mark) or (low < high and max(low - mark, mark - high) > high - low)
+    declared = noted_ranges(position)
+    if declared is not None and not declared.min() <= mark <= declared.max():
+        return False
+    if is_usual_nodata(mark):
+        return True
+    low, high = range_of(position.where(position != mark))
+    return low < high and max(low - mark, mark - high) > high - low
 
 
 def mask_nodata(
@@ -36,7 +40,9 @@ def mask_nodata(
                 nodata, variable.dtype if variable.dtype.kind == "f" else float
             ).ravel()
             if name in positions:
-                marks = marks[[_is_stray(mark, variable.values) for mark in marks]]
+                marks = marks[[_is_stray(mark, variable) for mark in marks]]
+                if variable.chunks and not len(marks):
+                    continue
             is_marked = np.isin(variable.data, marks)
             masked[name] = variable.copy(data=np.where(is_marked, np.nan, variable.data))
     return ds.assign(masked).set_coords(list(ds.coords))

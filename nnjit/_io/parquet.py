@@ -34,16 +34,35 @@ def _geo_table(table: Any, geo: dict[str, Any]) -> xr.Dataset:
     return point_table(shapely.from_wkb(table[name].to_numpy()), columns, crs)
 
 
+def geo_metadata(schema: Any) -> dict[str, Any]:
+    """What a GeoParquet file says of its geometries. For any other it is empty."""
+    return dict(json.loads((schema.metadata or {}).get(b"geo", "{}")))
+
+
+def wanted_columns(schema: Any, reading: Reading) -> list[str]:
+    """The names of those that are to be read."""
+    geo = geo_metadata(schema)
+    offered = dict.fromkeys([*("xyz" if geo else ()), *schema.names])
+    unused = reading.request(list(offered)).unused
+    return [name for name in schema.names if name not in unused or name in geo.get("columns", {})]
+
+
+def as_samples(table: Any, geo: dict[str, Any]) -> xr.Dataset:
+    """From an Arrow table, and the `geo_metadata` of its file."""
+    return _geo_table(table, geo) if geo else as_table(frame_columns(table.to_pandas()))
+
+
+def count_rows(source: Source) -> int:
+    """As the file's footer tells."""
+    parquet = require("pyarrow.parquet", "files", "Reading Parquet")
+    return int(parquet.read_metadata(source.path).num_rows)
+
+
 def read_parquet(source: Source, reading: Reading) -> xr.Dataset:
     """The wanted columns, and the index if it has a name."""
     parquet = require("pyarrow.parquet", "files", "Reading Parquet")
     with source.open() as file:
         opened = parquet.ParquetFile(file)
         schema = opened.schema_arrow
-        geo = json.loads((schema.metadata or {}).get(b"geo", "{}"))
-        geometries = geo.get("columns", {})
-        offered = dict.fromkeys([*("xyz" if geo else ()), *schema.names])
-        unused = reading.request(list(offered)).unused
-        wanted = [name for name in schema.names if name not in unused or name in geometries]
-        table = opened.read(wanted, use_pandas_metadata=True)
-    return _geo_table(table, geo) if geo else as_table(frame_columns(table.to_pandas()))
+        table = opened.read(wanted_columns(schema, reading), use_pandas_metadata=True)
+    return as_samples(table, geo_metadata(schema))

@@ -13,6 +13,7 @@ Loading = Literal["now", "on use", "dask"]
 # Keys of a Dataset's encoding, in which a reader says what it knows of the columns.
 POSITIONS = "nnjit_positions"
 HEADERLESS = "nnjit_headerless"
+TOO_MANY_ROWS = "Pass chunks to read_samples, to grid it in tiles. Or split the file."
 
 
 class Request(NamedTuple):
@@ -40,6 +41,9 @@ class Reading:
     decimal: str | None = None
     encoding: str | None = None
     loading: Loading = "now"
+    chunk_rows: int | None = (
+        None  # if the samples are to be dask arrays, in chunks of about so many
+    )
     is_only_file: bool = True  # or else another may have what this one lacks
 
     def _among(self, wanted: Sequence[str], offered: Sequence[Hashable]) -> list[Hashable]:

@@ -148,3 +148,14 @@ def _reporting_damage() -> Iterator[None]:
         yield
     except _DAMAGE as error:
         raise ValueError(f"it is truncated or damaged ({error}). Copy it again.") from None
+
+
+@contextlib.contextmanager
+def naming_file(label: object) -> Iterator[None]:
+    """Say of an error in reading which file it is in."""
+    try:
+        yield
+    except TooLargeError as error:
+        raise TooLargeError(f"Cannot read {label}: {error}") from None
+    except (ValueError, OSError, RuntimeError, IndexError, KeyError) as error:
+        raise ValueError(f"Cannot read {label}: {error}") from None

@@ -1,6 +1,7 @@
 """Conditions such as classification==2,9. They are parsed, and never evaluated."""
 
 import csv
+import functools
 import operator
 import re
 from collections.abc import Iterable
@@ -12,6 +13,7 @@ import xarray as xr
 from .._base.arrays import Array
 from .._geometry.positions import as_numbers, first_cftime
 from .._xarray.axes import axis_of
+from .._xarray.chunk_bounds import BLANKED, note_ranges, noted_ranges
 from .._xarray.decoding import decoded, has_numbers
 from .._xarray.ragged import RaggedArrays
 from .._xarray.times import as_times, duration_in_seconds, time_example
@@ -104,16 +106,49 @@ def _masked(ds: xr.Dataset, holds: xr.Variable, ragged: RaggedArrays) -> xr.Data
     return ds.assign(masked)
 
 
-def select(ds: xr.Dataset, conditions: Iterable[Condition], nodata: Any = None) -> xr.Dataset:
-    """The samples for which all the conditions hold. `nodata` are numbers that mean missing."""
+def _lazily_holds(condition: Condition, variable: xr.Variable, nodata: Any) -> xr.Variable:
+    if variable.dtype != object:  # so that a condition that does not suit is refused now
+        _holds(condition, np.zeros(1, variable.dtype), nodata)
+    test = functools.partial(_holds, condition, nodata=nodata)
+    meta = np.empty((0,) * variable.ndim, bool)
+    return xr.Variable(variable.dims, variable.data.map_blocks(test, meta=meta))
+
+
+def _blanked(ds: xr.Dataset, holds: xr.Variable) -> xr.Dataset:
+    """With no position and no numbers in the rows where a condition fails."""
+    blanked = {}
+    for name, variable in ds.variables.items():
+        if holds.dims[0] in variable.dims and name not in ds.xindexes and has_numbers(variable):
+            data = variable.where(holds).transpose(*variable.dims).data
+            blanked[name] = variable.copy(deep=False, data=data)
+            blanked[name].encoding[BLANKED] = True
+            if (ranges := noted_ranges(variable)) is not None:
+                note_ranges(blanked[name], ranges)
+    return ds.assign(blanked).set_coords(list(ds.coords))
+
+
+def select(
+    ds: xr.Dataset, conditions: Iterable[Condition], nodata: Any = None, lazily: bool = False
+) -> xr.Dataset:
+    """The samples for which all the conditions hold. `nodata` are numbers that mean missing.
+
+    `lazily`, nothing is read, so that a chunked table keeps its length, and other rows are made NaN.
+    """
     for condition in conditions:
         variable = decoded(ds[find(condition.name, [*ds.variables])].variable)
-        holds = xr.Variable(variable.dims, _holds(condition, variable.values, nodata))
-        if not holds.values.any():
-            raise ValueError(f"No sample is left by the condition {condition}. Check its values.")
         ragged = RaggedArrays(ds)
-        if holds.ndim == 1 and holds.dims[0] not in ragged.with_owners(ragged.element_dims):
-            ds = ds.isel({holds.dims[0]: np.flatnonzero(holds.values)})
+        if lazily and variable.chunks and not ragged.names:
+            holds = _lazily_holds(condition, variable, nodata)
         else:
+            holds = xr.Variable(variable.dims, _holds(condition, variable.values, nodata))
+            if not holds.values.any():
+                raise ValueError(
+                    f"No sample is left by the condition {condition}. Check its values."
+                )
+        if holds.ndim != 1 or holds.dims[0] in ragged.with_owners(ragged.element_dims):
             ds = _masked(ds, holds, ragged)
+        elif holds.chunks:
+            ds = _blanked(ds, holds)
+        else:
+            ds = ds.isel({holds.dims[0]: np.flatnonzero(holds.values)})
     return ds

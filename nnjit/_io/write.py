@@ -5,7 +5,7 @@ import importlib.util
 import os
 import tempfile
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -60,46 +60,76 @@ def format_of(path: Path) -> str:
     return kind
 
 
-def _write_arrays(ds: xr.Dataset, kind: str, path: Path, compute: Compute) -> None:
-    """As netCDF or Zarr."""
-    lazy = any(variable.chunks for variable in ds.variables.values())
-    writer: Any = ds.to_netcdf
-    settings: dict[str, Any] = {"engine": "netcdf4"}
-    if kind == "Zarr":
-        writer = for_zarr(ds).to_zarr
-        settings = {}
-    elif importlib.util.find_spec("netCDF4") is None:
-        writer = for_scipy(ds).to_netcdf
-        settings = {"engine": "scipy"}
+def _lazy_variables(ds: xr.Dataset) -> dict[Any, xr.Variable]:
+    return {name: variable for name, variable in ds.variables.items() if variable.chunks}
+
+
+def _are_plain_numbers(variables: Iterable[xr.Variable]) -> bool:
+    """Whether they are stored as they are, but for a fill value."""
+    return all(variable.dtype.kind in "iufc" for variable in variables)
+
+
+def _write_zarr(ds: xr.Dataset, path: Path, compute: Compute) -> None:
+    ds = for_zarr(ds)
+    lazy = _lazy_variables(ds)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", message=".*(Zarr|[Cc]onsolidated).*")
-        pending = writer(path, compute=not lazy, **settings)
+        pending: Any = ds.to_zarr(path, compute=not lazy)  # type: ignore[call-overload]
+        if lazy and _are_plain_numbers(lazy.values()):
+            import dask.array as da
+            import zarr
+
+            # xarray's own tasks are copies, so a summary that is computed with them would do all again.
+            group: Any = zarr.open_group(path.absolute(), mode="r+")
+            fills = {name: v.encoding.get("_FillValue") for name, v in lazy.items()}
+            arrays = [(v if fills[n] is None else v.fillna(fills[n])).data for n, v in lazy.items()]
+            pending = da.store(arrays, [group[name] for name in lazy], lock=False, compute=False)
         if lazy:
             compute(pending)
+
+
+def _by_way_of_zarr(ds: xr.Dataset, store: Path, compute: Compute) -> xr.Dataset:
+    """The Dataset with its lazy variables computed into a store, from which they are then read."""
+    require("zarr", "files", "Writing a lazy grid as GeoTIFF")
+    lazy = _lazy_variables(ds)
+    bare = {
+        f"map_{i}": xr.Variable([f"map_{i}_{k}" for k in range(variable.ndim)], variable.data)
+        for i, variable in enumerate(lazy.values())
+    }
+    _write_zarr(xr.Dataset(bare), store, compute)
+    stored = xr.open_zarr(store, mask_and_scale=False, consolidated=False)
+    pairs = zip(lazy.items(), bare, strict=True)
+    return ds.assign({name: v.copy(data=stored[own].data) for (name, v), own in pairs})
 
 
 def _write_raster(ds: xr.Dataset, path: Path, compute: Compute) -> None:
     placement = check_raster(ds, find_placement(ds))
     ds = in_system_units(ds[placement.variables], placement)
-    if any(variable.chunks for variable in ds.variables.values()):
-        # Many processes cannot write one GeoTIFF, so its tiles go by way of Zarr.
-        require("zarr", "files", "Writing a lazy grid as GeoTIFF")
-        store = path.with_name("tiles.zarr")
-        tiles = {f"map_{i}": ds.variables[name] for i, name in enumerate(placement.variables)}
-        bare = {
-            name: xr.Variable([f"{name}_{k}" for k in range(v.ndim)], v.data)
-            for name, v in tiles.items()
-        }
-        _write_arrays(xr.Dataset(bare), "Zarr", store, compute)
-        stored = xr.open_zarr(store, mask_and_scale=False, consolidated=False)
-        pairs = zip(placement.variables, tiles.items(), strict=True)
-        ds = ds.assign({own: v.copy(data=stored[name].data) for own, (name, v) in pairs})
+    ds = ds.drop_vars([name for name, coord in ds.coords.items() if coord.chunks])
+    if _lazy_variables(ds):  # many processes cannot write one GeoTIFF
+        ds = _by_way_of_zarr(ds, path.with_name("tiles.zarr"), compute)
     with _on_local_threads(ds):
         write_geotiff(ds, placement, path)
 
 
+def _write_netcdf(ds: xr.Dataset, path: Path, compute: Compute) -> None:
+    lazy = _lazy_variables(ds)
+    is_staged = lazy and _are_plain_numbers(lazy.values()) and importlib.util.find_spec("zarr")
+    if is_staged:  # a worker that is killed as it writes would damage the file, or keep its lock
+        ds = _by_way_of_zarr(ds, path.with_name("tiles.zarr"), compute)
+        compute = _computed
+    engine: Any = "netcdf4"
+    if importlib.util.find_spec("netCDF4") is None:
+        ds = for_scipy(ds)
+        engine = "scipy"
+    with _on_local_threads(ds) if is_staged else contextlib.nullcontext():
+        pending = ds.to_netcdf(path, engine=engine, compute=not lazy)
+        if lazy:
+            compute(pending)
+
+
 def _on_local_threads(ds: xr.Dataset) -> contextlib.AbstractContextManager[Any]:
-    if not any(variable.chunks for variable in ds.variables.values()):
+    if not _lazy_variables(ds):
         return contextlib.nullcontext()
     import dask
 
@@ -110,10 +140,10 @@ def _write_draft(ds: xr.Dataset, kind: str, path: Path, compute: Compute) -> Non
     if kind == "GeoTIFF":
         _write_raster(ds, path, compute)
     elif kind in TABLE_WRITERS:
-        lazy = any(variable.chunks for variable in ds.variables.values())
-        TABLE_WRITERS[kind](compute(ds) if lazy else ds, path)
+        TABLE_WRITERS[kind](compute(ds) if _lazy_variables(ds) else ds, path)
     else:
-        _write_arrays(made_storable(as_cf_grid(ds, find_placement(ds))), kind, path, compute)
+        write = _write_netcdf if kind == "netCDF" else _write_zarr
+        write(made_storable(as_cf_grid(ds, find_placement(ds))), path, compute)
 
 
 def _has_room(draft: Path) -> bool:
@@ -166,7 +196,9 @@ def rehearse(outline: xr.Dataset, path: Path) -> None:
 
 
 def _computed(pending: Any) -> Any:
-    return pending.compute()
+    import dask
+
+    return dask.compute(pending)[0]
 
 
 def write_grid(

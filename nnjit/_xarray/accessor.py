@@ -7,21 +7,25 @@ import xarray as xr
 
 from .._base.errors import UnknownNameError
 from .._base.option_docs import lists_options
-from .._base.options import OPTION_NAMES
+from .._base.options import LARGE_JOB_OPTIONS, OPTION_NAMES
 from .._base.shapes import SHAPE_OPTIONS, holds_shapes
 from .axes import horizontal_names
 from .containers import Data, as_dataset, like_input
 
 if TYPE_CHECKING:
     from .regridder import Regridder
+    from .samples import Samples
+    from .targets import LabelledTargets
 
 Names = Iterable[Hashable] | None
 OPTIONS = (*OPTION_NAMES, "by")
-WITH_CHUNKS = (*OPTIONS, "chunks")
-GRADIENT_OPTIONS = [n for n in WITH_CHUNKS if n not in ("sphere", "order", "power", "radius", "k")]
+FOR_LARGE_JOBS = (*OPTIONS, *LARGE_JOB_OPTIONS)
+GRADIENT_OPTIONS = [
+    n for n in FOR_LARGE_JOBS if n not in ("sphere", "order", "power", "radius", "k")
+]
 THIN_OPTIONS = ("circular", "by")
 # These options' names yield to those of the data's variables.
-_MAY_BE_POSITIONS = ("by", "circular", "max_edge", *SHAPE_OPTIONS)
+_MAY_BE_POSITIONS = ("by", "circular", "max_edge", "max_samples", *SHAPE_OPTIONS)
 
 
 def _position_names(
@@ -55,7 +59,7 @@ def split_keywords(
     options = {}
     for name, value in keywords.items():
         yields = name in _MAY_BE_POSITIONS and name in variables and name not in targets
-        if name not in WITH_CHUNKS or (yields and _holds_targets(value)):
+        if name not in FOR_LARGE_JOBS or (yields and _holds_targets(value)):
             targets[name] = value
         else:
             options[name] = value
@@ -76,7 +80,16 @@ class Accessor(Generic[Data]):
             "<nnjit accessor: interp, interp_like, grid, gradient, cross_validate, thin, regridder>"
         )
 
-    @lists_options(WITH_CHUNKS)
+    def _at_targets(self, coords: Any, keywords: Mapping[str, Any], gradient: bool) -> Data:
+        from .any_size import TargetChoice, interpolate_dataset
+        from .targets import read_targets
+
+        ds = as_dataset(self._data)
+        given, options = split_keywords(_names_in(ds), coords, keywords)
+        choice = TargetChoice(lambda samples: read_targets(samples, given))
+        return like_input(interpolate_dataset(ds, given, options, choice, gradient), self._data)
+
+    @lists_options(FOR_LARGE_JOBS)
     def interp(
         self, coords: Mapping[Hashable, Any] | None = None, method: str = "sibson", **keywords: Any
     ) -> Data:
@@ -106,17 +119,9 @@ class Accessor(Generic[Data]):
         >>> grid.t.dims, grid.t.values.round(12).tolist()
         (('y', 'x'), [[0.5, 1.0, 1.5]])
         """
-        from .operations import find_samples, interpolate
-        from .targets import read_targets
+        return self._at_targets(coords, {"method": method, **keywords}, gradient=False)
 
-        ds = as_dataset(self._data)
-        given, options = split_keywords(_names_in(ds), coords, {"method": method, **keywords})
-        samples = find_samples(ds, given, options)
-        targets = read_targets(samples, given)
-        result = interpolate(samples, targets, options.get("chunks"), gradient=False)
-        return like_input(result, self._data)
-
-    @lists_options(WITH_CHUNKS)
+    @lists_options(FOR_LARGE_JOBS)
     def interp_like(
         self, other: xr.Dataset | xr.DataArray, coords: Names = None, **options: Any
     ) -> Data:
@@ -143,17 +148,18 @@ class Accessor(Generic[Data]):
         >>> ds.nni.interp_like(model).t.values.round(12).tolist()
         [[1.0, 2.0]]
         """
+        from .any_size import TargetChoice, interpolate_dataset
         from .like import positions_like
-        from .operations import find_samples, interpolate
         from .targets import read_targets
 
         ds = as_dataset(self._data)
-        samples = find_samples(ds, _position_names(ds, coords, options), options)
-        targets = read_targets(samples, positions_like(samples, other), other)
-        result = interpolate(samples, targets, options.get("chunks"), gradient=False)
-        return like_input(result, self._data)
+        names = _position_names(ds, coords, options)
+        choice = TargetChoice(
+            lambda found: read_targets(found, positions_like(found, other), other)
+        )
+        return like_input(interpolate_dataset(ds, names, options, choice), self._data)
 
-    @lists_options(WITH_CHUNKS)
+    @lists_options(FOR_LARGE_JOBS)
     def grid(
         self,
         coords: Names = None,
@@ -199,14 +205,17 @@ class Accessor(Generic[Data]):
         >>> ds.nni.grid(("x", "y"), spacing=1).t.values.tolist()
         [[0.0, 0.0, 0.0], [0.0, 2.0, 4.0]]
         """
+        from .any_size import TargetChoice, interpolate_dataset
         from .grids import grid_targets
-        from .operations import find_samples, interpolate
+
+        def choose(samples: "Samples") -> "LabelledTargets":
+            lazy = options.get("chunks") is not None or samples.is_sketch
+            return grid_targets(samples, spacing, shape, region, crs, align, lazy)
 
         ds = as_dataset(self._data)
-        samples = find_samples(ds, _position_names(ds, coords, options), options)
-        chunks = options.get("chunks")
-        targets = grid_targets(samples, spacing, shape, region, crs, align, lazy=chunks is not None)
-        return like_input(interpolate(samples, targets, chunks, gradient=False), self._data)
+        names = _position_names(ds, coords, options)
+        choice = TargetChoice(choose, follow_samples=region is None, crs=crs)
+        return like_input(interpolate_dataset(ds, names, options, choice), self._data)
 
     @lists_options(GRADIENT_OPTIONS)
     def gradient(
@@ -234,15 +243,7 @@ class Accessor(Generic[Data]):
         >>> ds.nni.gradient(x=0.25, y=0.5).t.sel(component="x").round(12).item()
         0.5
         """
-        from .operations import find_samples, interpolate
-        from .targets import read_targets
-
-        ds = as_dataset(self._data)
-        given, options = split_keywords(_names_in(ds), coords, {"method": method, **keywords})
-        samples = find_samples(ds, given, options)
-        targets = read_targets(samples, given)
-        result = interpolate(samples, targets, options.get("chunks"), gradient=True)
-        return like_input(result, self._data)
+        return self._at_targets(coords, {"method": method, **keywords}, gradient=True)
 
     @lists_options(OPTIONS)
     def cross_validate(self, coords: Names = None, **options: Any) -> Data:
@@ -270,7 +271,7 @@ class Accessor(Generic[Data]):
 
         ds = as_dataset(self._data)
         names = _position_names(ds, coords, options)
-        result = cross_validate(find_samples(ds, names, options, takes_chunks=False))
+        result = cross_validate(find_samples(ds, names, options))
         return like_input(result, self._data)
 
     @lists_options(THIN_OPTIONS)
@@ -347,7 +348,7 @@ class Accessor(Generic[Data]):
 
         ds = as_dataset(self._data)
         given, options = split_keywords(_names_in(ds), coords, {"method": method, **keywords})
-        samples = find_samples(ds, given, options, takes_chunks=False)
+        samples = find_samples(ds, given, options)
         return make_regridder(samples, read_targets(samples, given))
 
 

@@ -104,6 +104,16 @@ def step_chunks(size: int, asked: Any) -> tuple[int, ...]:
     return tuple(da.core.normalize_chunks((each,), (size,))[0])
 
 
+def in_chunks(coord: Any, chunks: Chunks) -> Any:
+    """A coordinate as a dask array with these chunks, but along the axes where it has the length 1."""
+    import dask.array as da
+
+    sizes = tuple(
+        own if n == sum(own) else (n,) for own, n in zip(chunks, coord.shape, strict=True)
+    )
+    return coord.rechunk(sizes) if isinstance(coord, da.Array) else da.from_array(coord, sizes)
+
+
 def _indices(chunks: Chunks) -> Iterator[tuple[int, ...]]:
     return itertools.product(*(range(len(sizes)) for sizes in chunks))
 
@@ -208,16 +218,8 @@ def interpolate_tiles(
 
     `coords` have the axes (*targets, *steps), and `tiles` are the chunks along the targets' own.
     """
-    import dask.array as da
-
     blocks = _Blocks(batch, row_steps)
-
-    def tiled(coord: Any) -> Any:
-        pairs = zip(tiles + blocks.steps, coord.shape, strict=True)
-        sizes = tuple(t if n == sum(t) else (n,) for t, n in pairs)
-        return coord.rechunk(sizes) if isinstance(coord, da.Array) else da.from_array(coord, sizes)
-
-    coords = tuple(map(tiled, coords))
+    coords = tuple(in_chunks(coord, tiles + blocks.steps) for coord in coords)
     many_tiles = any(len(sizes) > 1 for sizes in tiles)
     values_name = _name("values", meshes.name, blocks.identity, many_tiles)
     where = tiles, [coord.name for coord in coords], dataclasses.astuple(conversion)

@@ -10,6 +10,7 @@ from .._geometry.sample_mesh import warn_of_dropped, with_positions
 from .._geometry.sphere import MOST_LATITUDE
 from .._geometry.strays import warn_of_strays
 from .axes import axis_of, is_time_dim
+from .chunk_bounds import BLANKED
 from .decoding import extremes, has_numbers, unpacked
 from .point_set import PointSet
 from .quantities import is_class, likely_nodata, period_of, seems_a_direction
@@ -167,8 +168,8 @@ def warn_of_positions(samples: Samples, point_sets: list[PointSet]) -> None:
     """Warn of whatever is doubtful about where the samples are."""
     doubts = [
         _order_doubt(samples.axes),
-        _globe_doubt(samples.axes, samples.given_scale),
-        _units_doubt(samples.axes, samples.given_scale),
+        _globe_doubt(samples.axes, samples.given_options.scale),
+        _units_doubt(samples.axes, samples.given_options.scale),
     ]
     for doubt in filter(None, doubts):
         warn(doubt)
@@ -184,7 +185,9 @@ def warn_of_pooling(samples: Samples, point_sets: list[PointSet]) -> None:
         if count := np.count_nonzero(grouping.codes.values < 0):
             warn(f"{count:,} samples have no {name!r}, and are left out.")
     for points in point_sets:
-        warn_of_strays(points.all_points)
+        warn_of_strays(points.all_points, by_row=not samples.is_sketch)
+    if BLANKED in samples.ds[samples.names[0]].encoding:
+        return
     kept = sum(len(with_positions(points.all_points)) for points in point_sets)
     warn_of_dropped(kept, sum(len(points.all_points) for points in point_sets))
 

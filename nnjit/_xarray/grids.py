@@ -38,6 +38,22 @@ class GridAxis(NamedTuple):
     attrs: Mapping[str, Any] = {}
 
 
+def _as_system(crs: Any) -> System:
+    return System(crs.to_cf(), ("", ""))
+
+
+def reprojection_to(samples: Samples, crs: Any) -> Reprojection:
+    """From the samples' X and Y to a pyproj.CRS."""
+    if samples.system is None:
+        raise ValueError(
+            "crs needs samples with an X and a Y in a known coordinate system. Give them one "
+            "as a grid mapping, as rioxarray's write_crs does (--crs)."
+        )
+    system = _as_system(crs)
+    system.check_holds(np.zeros((2, 2)))
+    return Reprojection.between(samples.system, system)
+
+
 def grid_axes(samples: Samples, crs: Any = None) -> list[GridAxis]:
     """The axes in the order that the positions were named. In a `crs`, X and Y become x and y."""
     axes = samples.axes
@@ -55,26 +71,23 @@ def grid_axes(samples: Samples, crs: Any = None) -> list[GridAxis]:
         for k, name in enumerate(samples.names)
     ]
     if crs is not None:
-        if samples.system is None or axes.horizontal is None:
-            raise ValueError(
-                "crs needs samples with an X and a Y in a known coordinate system. Give them one "
-                "as a grid mapping, as rioxarray's write_crs does (--crs)."
-            )
-        system = System(crs.to_cf(), ("", ""))
-        system.check_holds(np.zeros((2, 2)))
+        reprojection = reprojection_to(samples, crs)
+        assert samples.system is not None
+        assert axes.horizontal is not None
         samples.system.check_holds(box[:, axes.horizontal])
         own = (points[:, k] / axes.factors[k] for k in axes.horizontal)
-        x, y = Reprojection.between(samples.system, system)(*own)
+        x, y = reprojection(*own)
         if np.isnan(x).all():
             raise ValueError(f"None of the samples has a place in {crs.name}.")
         turn = 360.0 if crs.is_geographic else None
         x_ends = longitude_range(x) if turn else extremes(x)
         kx, ky = axes.horizontal
+        horizontal = _as_system(crs).crs
         found[kx] = GridAxis(
-            "x", samples.names[kx], *x_ends, None, turn, axis_attrs(system.crs, "X")
+            "x", samples.names[kx], *x_ends, None, turn, axis_attrs(horizontal, "X")
         )
         found[ky] = GridAxis(
-            "y", samples.names[ky], *extremes(y), None, None, axis_attrs(system.crs, "Y")
+            "y", samples.names[ky], *extremes(y), None, None, axis_attrs(horizontal, "Y")
         )
         if len({axis.name for axis in found}) < len(found):
             raise ValueError("With crs the nodes are named x and y, so rename the other position.")
@@ -219,8 +232,7 @@ def spacing_from_density(samples: Samples, crs: Any = None) -> list[float]:
     """About four nodes per sample: square cells on a map, and otherwise as many along each axis."""
     axes = grid_axes(samples, None if crs is None else parse_crs(crs))
     spans = np.array([axis.high - axis.low for axis in axes])
-    per_step = max(map(len, samples.main.steps().points))
-    nodes = max(_NODES_PER_SAMPLE * per_step, _FEWEST_NODES)
+    nodes = max(_NODES_PER_SAMPLE * samples.most_in_step, _FEWEST_NODES)
     if not np.all(spans > 0):
         flat = axes[int(np.argmin(spans > 0))].name
         raise ValueError(

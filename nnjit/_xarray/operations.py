@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from .._base.arrays import Array, as_contiguous
-from .._base.options import OPTION_NAMES, parse_options
+from .._base.options import LARGE_JOB_OPTIONS, OPTION_NAMES, Options, parse_options
 from .._fields.steps import StepMeshes, StepValues
 from .._geometry.curve import bounding_box
 from .._geometry.positions import Targets, as_numbers
@@ -34,12 +34,14 @@ Fields = Mapping[Hashable, Field]
 _OUTLINE_NODES = 64  # along each axis, enough to tell roughly where reprojected targets are
 
 
-def find_samples(
-    ds: xr.Dataset, names: Iterable[Hashable], given: Mapping[str, Any], takes_chunks: bool = True
-) -> Samples:
-    """The samples at the named positions, under the options that an accessor was given."""
-    options = parse_options(given, (*OPTION_NAMES, "by", *["chunks"] * takes_chunks))
-    return Samples(ds, names, options, given.get("by"))
+def accessor_options(given: Mapping[str, Any], for_large_jobs: bool = True) -> Options:
+    """Check the keywords that an accessor was given."""
+    return parse_options(given, (*OPTION_NAMES, "by", *LARGE_JOB_OPTIONS * for_large_jobs))
+
+
+def find_samples(ds: xr.Dataset, names: Iterable[Hashable], given: Mapping[str, Any]) -> Samples:
+    """The samples at the named positions, for a job that always has them all in memory."""
+    return Samples(ds, names, accessor_options(given, for_large_jobs=False), given.get("by"))
 
 
 def is_lazy(fields: Fields) -> bool:
@@ -59,7 +61,8 @@ def _by_point_set(fields: Fields) -> dict[PointSet, Fields]:
     return dict(grouped)
 
 
-def _checked_chunks(chunks: Any, samples: Samples, dims: Dims) -> Mapping[Hashable, Any] | None:
+def checked_chunks(chunks: Any, samples: Samples, dims: Dims) -> Mapping[Hashable, Any] | None:
+    """The option `chunks` by dimension, for targets with these `dims`."""
     if chunks is None:
         return None
     staying = [dim for dim in samples.ds.dims if dim not in samples.main.dims]
@@ -108,7 +111,7 @@ def _are_apart(box: Array, other: Array) -> bool:
     return bool(((box[0] > other[1]) | (box[1] < other[0])).any())
 
 
-def _warn_if_apart(samples: Samples, targets: LabelledTargets) -> None:
+def warn_if_apart(samples: Samples, targets: LabelledTargets) -> None:
     """For a lazy result, where only the bounding boxes can tell that no target is inside."""
     coords = targets.coords()
     options = samples.options
@@ -164,11 +167,19 @@ def in_order(result: xr.Variable, field: Field, target_dims: Dims) -> xr.Variabl
     return result.transpose(*dict.fromkeys([*first, *field.other_dims, *component, *target_dims]))
 
 
+def labelled(
+    samples: Samples, targets: LabelledTargets, results: Mapping[Hashable, xr.Variable]
+) -> xr.Dataset:
+    """The Dataset of some fields' results, whose dimensions may be in any order."""
+    ordered = {name: in_order(r, samples.fields[name], targets.dims) for name, r in results.items()}
+    return assemble(samples, targets, ordered)
+
+
 def interpolate(
     samples: Samples, targets: LabelledTargets, chunks: Any, gradient: bool
 ) -> xr.Dataset:
     """Values, or gradients, at the targets."""
-    chunks = _checked_chunks(chunks, samples, targets.dims)
+    chunks = checked_chunks(chunks, samples, targets.dims)
     if not samples.fields:
         raise ValueError(
             f"No variable but the positions has the samples' dimensions {samples.main.dims}."
@@ -176,13 +187,12 @@ def interpolate(
     fields = _fields_with_gradients(samples, targets) if gradient else samples.fields
     _check_shared(samples, targets, shared_dims(fields, targets))
     is_time = samples.axes.is_time
-    lazy_targets = any(targets.labels[name].chunks for name in targets.names)
-    lazy = lazy_targets or chunks is not None or is_lazy(fields)
+    lazy = targets.are_lazy or chunks is not None or is_lazy(fields)
     chunks = (chunks or {}) if lazy else None
     if not lazy:
         sizes = dict(zip(targets.dims, targets.shape(), strict=True))
         check_results_fit(fields, sizes, len(is_time) if gradient else 1)
-    if not lazy_targets:  # which raises now, and not in a task, if they are not what they should be
+    if not targets.are_lazy:  # this raises now, and not in a task, if they are of the wrong kind
         Targets(targets.coords(), is_time)
     warn_of_positions(samples, samples.point_sets)
     warn_of_values(samples)
@@ -222,14 +232,11 @@ def interpolate(
             diagnostics += counts
 
     if lazy:
-        _warn_if_apart(samples, targets)
+        warn_if_apart(samples, targets)
     elif converted:
         positions = Targets(next(iter(converted.values())), is_time)
         diagnostics.warn(bounding_box(samples.main.all_points), positions, samples.options)
-    ordered = {
-        name: in_order(result, fields[name], targets.dims) for name, result in results.items()
-    }
-    result = assemble(samples, targets, ordered)
+    result = labelled(samples, targets, results)
     return _as_gradients(result, results, samples) if gradient else result
 
 

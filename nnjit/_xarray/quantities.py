@@ -14,6 +14,8 @@ from .containers import users_name
 from .decoding import extremes, has_numbers, validity
 from .units import degrees_per, kind_of, units_of
 
+# A key of the encoding, for classes whose `flag_values` are not known before they are read.
+CLASSES = "nnjit_classes"
 _DIRECTION_STANDARD_NAME = re.compile(
     r"(?!tendency|\w*derivative)(\w+_(from|to)_direction(_\w+)?|direction_of_\w+|\w+_azimuth_angle"
     r"|platform_(course|orientation))"
@@ -31,7 +33,11 @@ _HUGE = 1e19  # 1e20, 1e30, 1e35 and the largest floats are all in use
 
 def is_class(variable: xr.Variable) -> bool:
     """Whether its values are codes, of which a target takes the nearest sample's."""
-    if is_categorical(variable.dtype) or "flag_masks" in variable.attrs:
+    if (
+        is_categorical(variable.dtype)
+        or "flag_masks" in variable.attrs
+        or CLASSES in variable.encoding
+    ):
         return True
     flags = np.ravel(variable.attrs.get("flag_values", []))
     if flags.dtype.kind not in "iuf" or not len(flags) or not has_numbers(variable):

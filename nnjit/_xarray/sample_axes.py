@@ -72,14 +72,15 @@ def _passes_the_pole(position: xr.Variable) -> bool:
     return greatest * degrees_per(units_of(position.attrs)) > MOST_LATITUDE
 
 
-def _checked_names(ds: xr.Dataset, names: Iterable[Hashable]) -> tuple[Hashable, ...]:
+def checked_names(ds: xr.Dataset, names: Iterable[Hashable]) -> tuple[Hashable, ...]:
+    """The names of the positions, if the Dataset has them."""
     checked = (names,) if isinstance(names, str) else tuple(names)
     for name in checked:
         if name not in ds.variables and name not in ds.dims:
             raise UnknownNameError(
                 f"{name!r} is neither a position nor an option. The data has: "
                 f"{', '.join(map(str, ds.variables))}. The options are: "
-                f"{', '.join(OPTION_NAMES)}, by, chunks."
+                f"{', '.join(OPTION_NAMES)}, by, chunks, max_samples."
             )
     if not checked or len(set(checked)) < len(checked):
         raise ValueError(f"Name each position once, such as x and y. These were given: {checked}.")
@@ -106,7 +107,7 @@ class SampleAxes:
     ) -> None:
         self.sphere = sphere
         self.order_is_a_guess = False
-        self.given_names = names = _checked_names(ds, names)
+        self.given_names = names = checked_names(ds, names)
         read = {name: position_numbers(name, ds[name].variable) for name in names}
         if sphere and len(names) == 2 and not in_order:
             names = self._longitude_first({name: read[name][0] for name in names})

@@ -45,6 +45,17 @@ class Field(NamedTuple):
         return tuple(dim for dim in self.variable.dims if dim not in self.points.dims)
 
 
+class Counts(NamedTuple):
+    """How many samples were read, how many of them were of no use, and how many were repeats."""
+
+    read: int
+    dropped: int
+    merged: int
+
+    def __str__(self) -> str:
+        return f"{self.read:,} samples read, {self.dropped:,} dropped, {self.merged:,} merged"
+
+
 @dataclasses.dataclass
 class _Sorting:
     """What becomes of the data variables. Those in neither mapping pass through."""
@@ -76,7 +87,8 @@ class Samples:
         self.names = self.axes.names
         self.given_names = self.axes.given_names
         options.check_space(len(self.names), options.sphere)
-        self.given_scale = options.scale
+        self.given_options = options
+        self.is_sketch = False  # or else its rows only stand for those of a tiled job
         self.options = self.axes.with_scale(options)
         self._wanted = ds.data_vars if wanted is None else wanted
         self.ragged = RaggedArrays(ds)
@@ -261,6 +273,11 @@ class Samples:
     def point_sets(self) -> list[PointSet]:
         """Those that the variables are on."""
         return list(dict.fromkeys(field.points for field in self._sorting.fields.values()))
+
+    @cached
+    def most_in_step(self) -> int:
+        """The most rows that any one mesh has."""
+        return max(map(len, self.main.steps().points))
 
     def names_along_samples(self) -> set[Hashable]:
         """The variables and coordinates that have no place beside results at new positions."""

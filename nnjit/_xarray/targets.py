@@ -71,6 +71,11 @@ class LabelledTargets:
     grid_mapping: Hashable | None = None
     own_system: bool = False
 
+    @property
+    def are_lazy(self) -> bool:
+        """Whether any of the positions is a dask array."""
+        return any(self.labels[name].chunks for name in self.names)
+
     def shape(self, dims: Dims | None = None) -> tuple[int, ...]:
         """The length of each of their dimensions, or of some."""
         return tuple(self.labels.sizes[dim] for dim in (self.dims if dims is None else dims))

@@ -7,10 +7,10 @@ import xarray as xr
 
 from .._base.option_docs import lists_options
 from .accessor import (
+    FOR_LARGE_JOBS,
     GRADIENT_OPTIONS,
     OPTIONS,
     THIN_OPTIONS,
-    WITH_CHUNKS,
     Accessor,
     Names,
     split_keywords,
@@ -38,7 +38,7 @@ class TreeAccessor:
     def _named(self, coords: Names) -> Names:
         return (coords,) if isinstance(coords, str) else None if coords is None else tuple(coords)
 
-    @lists_options(WITH_CHUNKS)
+    @lists_options(FOR_LARGE_JOBS)
     def interp(
         self, coords: Mapping[Hashable, Any] | None = None, method: str = "sibson", **keywords: Any
     ) -> xr.DataTree:
@@ -68,7 +68,7 @@ class TreeAccessor:
             self._tree, names, False, lambda ds: Accessor(ds).interp(coords, method, **keywords)
         )
 
-    @lists_options(WITH_CHUNKS)
+    @lists_options(FOR_LARGE_JOBS)
     def interp_like(
         self, other: xr.Dataset | xr.DataArray, coords: Names = None, **options: Any
     ) -> xr.DataTree:
@@ -99,7 +99,7 @@ class TreeAccessor:
             self._tree, names, sphere, lambda ds: Accessor(ds).interp_like(other, names, **options)
         )
 
-    @lists_options(WITH_CHUNKS)
+    @lists_options(FOR_LARGE_JOBS)
     def grid(
         self,
         coords: Names = None,
