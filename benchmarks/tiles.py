@@ -2,7 +2,7 @@
 
     python benchmarks/tiles.py FOLDER [--millions 20,200] [--repeats 3]
 
-The files are made in the folder and kept, at about 5 bytes a point. A job's scratch space, which is
+The files are made in the folder and kept, at about 4 bytes a point. A job's scratch space, which is
 there too, takes 24 bytes a point. Memory is the peak of all the job's processes together.
 """
 
@@ -116,6 +116,7 @@ def main():
         "tiles, 2 workers": [*tiled, "--workers", "2"],
         "tiles, 2 threads": [*tiled, "--threads", "2"],
     }
+    by_default = {"tiles, 1 worker": ["--workers", "1"], "tiles, 2 workers": ["--workers", "2"]}
     rows = []
     for number, millions in enumerate(map(float, arguments.millions.split(","))):
         paths = write_survey(arguments.folder, millions)
@@ -123,7 +124,7 @@ def main():
         for path in paths:
             with laspy.open(path) as reader:
                 count += reader.header.point_count
-        chosen = {"tiles, 1 worker": ["--workers", "1"]} if number else jobs
+        chosen = by_default if number else jobs
         outputs = {name: arguments.folder / f"grid-{i}.tif" for i, name in enumerate(chosen)}
         runs = {name: [] for name in chosen}
         for _ in range(1 if number else arguments.repeats):

@@ -25,7 +25,9 @@ def on_threads(threads: int | None) -> contextlib.AbstractContextManager[Any]:
     """Within it, dask's own threads are as many as the option `threads` allows."""
     import dask
 
-    return dask.config.set(num_workers=thread_count(threads))
+    return dask.config.set(
+        num_workers=thread_count(threads or dask.config.get("num_workers", None))
+    )
 
 
 class Stages(contextlib.ExitStack):
@@ -62,7 +64,7 @@ class Stages(contextlib.ExitStack):
             with Callback(posttask=after_task):
                 return list(dask.compute(*lazy, optimize_graph=False))
 
-        from distributed import as_completed, futures_of
+        from distributed import KilledWorker, as_completed, futures_of
 
         lazy = list(dask.persist(*lazy, optimize_graph=False))
         pending = futures_of(lazy)
@@ -72,7 +74,12 @@ class Stages(contextlib.ExitStack):
                     future.result()
                 show(done, len(pending))
             return list(dask.compute(*lazy, optimize_graph=False))
-        except BaseException:
+        except BaseException as error:
             with contextlib.suppress(Exception):  # the scheduler may be gone
                 current_client().cancel(pending)
+            if isinstance(error, KilledWorker):
+                raise MemoryError(
+                    "Workers died again and again at one task, most likely for want of memory. Use "
+                    "fewer workers, smaller chunks or a lower max_samples (--max-samples)."
+                ) from error
             raise

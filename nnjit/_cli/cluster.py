@@ -5,9 +5,11 @@ import contextlib
 import logging
 import os
 from collections.abc import Iterator
+from typing import Any
 
 from .._base.computing import on_threads
 from .._base.errors import require
+from .._tiles.scratch import Scratch
 
 _PATIENCE = 20  # seconds to wait for a scheduler
 _ENVIRONMENT = {  # of local workers
@@ -25,6 +27,35 @@ def _restore_environment(before: dict[str, str]) -> None:
 
 
 @contextlib.contextmanager
+def _local_cluster(arguments: argparse.Namespace) -> Iterator[Any]:
+    """One that leaves nothing behind: no folder, and no variable in this process's environment."""
+    import dask
+    from distributed import LocalCluster
+
+    environment = "distributed.nanny.pre-spawn-environ"
+    own = {name: os.environ.get(name, value) for name, value in _ENVIRONMENT.items()}
+    with contextlib.ExitStack() as stack:
+        stack.callback(_restore_environment, dict(os.environ))
+        scratch = Scratch(arguments.scratch)
+        stack.callback(scratch.remove)
+        settings = {
+            environment: dask.config.get(environment) | own,
+            "temporary-directory": str(scratch.folder),
+        }
+        stack.enter_context(dask.config.set(settings))
+        yield stack.enter_context(
+            LocalCluster(
+                n_workers=arguments.workers,
+                threads_per_worker=1,
+                host="127.0.0.1",
+                dashboard_address=None,
+                scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},  # jobs may share a node
+                silence_logs=logging.CRITICAL,
+            )
+        )
+
+
+@contextlib.contextmanager
 def connected(arguments: argparse.Namespace) -> Iterator[None]:
     """Within it, dask computes where the arguments ask."""
     import dask
@@ -36,20 +67,7 @@ def connected(arguments: argparse.Namespace) -> Iterator[None]:
     distributed = require("distributed", "dask", "--workers or --scheduler")
     logging.getLogger("distributed").setLevel(logging.CRITICAL)  # failures are raised as well
     with contextlib.ExitStack() as stack:
-        prefix = "distributed.nanny.pre-spawn-environ"
-        own = {name: os.environ.get(name, value) for name, value in _ENVIRONMENT.items()}
-        stack.enter_context(dask.config.set({prefix: dask.config.get(prefix) | own}))
-        stack.callback(_restore_environment, dict(os.environ))  # which dask sets them in
-        address = arguments.scheduler or stack.enter_context(
-            distributed.LocalCluster(
-                n_workers=arguments.workers,
-                threads_per_worker=1,
-                host="127.0.0.1",
-                dashboard_address=None,
-                scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},  # jobs may share a node
-                silence_logs=logging.CRITICAL,
-            )
-        )
+        address = arguments.scheduler or stack.enter_context(_local_cluster(arguments))
         try:
             client = distributed.Client(address, timeout=_PATIENCE)
         except OSError:

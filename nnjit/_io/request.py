@@ -13,7 +13,9 @@ Loading = Literal["now", "on use", "dask"]
 # Keys of a Dataset's encoding, in which a reader says what it knows of the columns.
 POSITIONS = "nnjit_positions"
 HEADERLESS = "nnjit_headerless"
-TOO_MANY_ROWS = "Pass chunks to read_samples, to grid it in tiles. Or split the file."
+TOO_MANY_ROWS = (
+    "Split the file. Or grid it in tiles: with chunks in read_samples, and without --thin."
+)
 
 
 class Request(NamedTuple):

@@ -126,7 +126,9 @@ class Store:
             table = Table.joined([*borders.values(), self.anchors])
             lines = segments.lines(is_loaded[len(self.boxes) :])
             lacking = np.flatnonzero(~is_loaded & ~is_empty)
-            reach = find_reach(table, lines, self.meshing, region, rectangles[lacking], True)
+            reach = find_reach(
+                table, lines, self.meshing, region, rectangles[lacking], has_whole_hull=True
+            )
             if not reach.rectangles.any():
                 break
             is_next, radius = nearest_of(reach.rectangles, distances[lacking], radius)

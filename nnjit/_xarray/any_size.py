@@ -40,8 +40,7 @@ def _in_tiles(
         return Samples(small, source.names, options, by)
 
     with contextlib.ExitStack() as stack:
-        if options.threads is not None:
-            stack.enter_context(on_threads(options.threads))
+        stack.enter_context(on_threads(options.threads))
         stages = stack.enter_context(Stages("Tiling", options.progress))
         scratch = Scratch()
         stack.push(lambda failure, *_: scratch.remove() if failure else None)

@@ -1,9 +1,10 @@
 """Warnings of what may be other than it is taken for: the samples' positions, and their values."""
 
 import math
-from collections.abc import Collection, Hashable, Mapping
+from collections.abc import Collection, Hashable, Iterator, Mapping
 
 import numpy as np
+import xarray as xr
 
 from .._base.errors import listed, warn
 from .._geometry.sample_mesh import warn_of_dropped, with_positions
@@ -12,7 +13,7 @@ from .._geometry.strays import warn_of_strays
 from .axes import axis_of, is_time_dim
 from .chunk_bounds import BLANKED
 from .decoding import extremes, has_numbers, unpacked
-from .point_set import PointSet
+from .point_set import Dims, PointSet
 from .quantities import is_class, likely_nodata, period_of, seems_a_direction
 from .sample_axes import SampleAxes
 from .samples import Field, Samples
@@ -104,15 +105,32 @@ def _units_doubt(axes: SampleAxes, scale: object) -> str | None:
     return None
 
 
+def _other_axes(samples: Samples, ds: xr.Dataset, dims: Dims) -> Iterator[Hashable]:
+    """The times and depths along a table's rows that are not among its positions."""
+    for name, variable in ds.variables.items():
+        role = "T" if variable.dtype.kind == "M" else None
+        if has_numbers(variable) and axis_of(name, variable.attrs) == "Z":
+            role = "Z" if len(samples.fields.keys() - {name}) else None  # or it is the value
+        if role not in (None, *samples.axes.roles) and variable.dims == dims:
+            yield name
+
+
+def warn_of_repeats(samples: Samples, ds: xr.Dataset, dims: Dims) -> None:
+    """For a tiled job on a Dataset whose positions mostly repeat, if they may be of several steps."""
+    name = next(_other_axes(samples, ds, dims), None)
+    if name is not None and samples.options.duplicates == "mean" and not samples.pools_all:
+        warn(
+            f"Most positions come again, perhaps at other values of {name!r}, and are averaged. "
+            "Select one of those (--where), or pass by=() to pool them."
+        )
+
+
 def _unnamed_axis(samples: Samples, points: PointSet) -> Hashable | None:
     """In a table whose positions mostly come again at other times or depths, the name of those."""
     if points.has_steps or not points.points.size:
         return None
-    for name, variable in samples.ds.variables.items():
-        role = "T" if variable.dtype.kind == "M" else None
-        if has_numbers(variable) and axis_of(name, variable.attrs) == "Z":
-            role = "Z" if len(samples.fields.keys() - {name}) else None  # or it is the value
-        if role in (None, *samples.axes.roles) or variable.dims != points.dims or variable.chunks:
+    for name in _other_axes(samples, samples.ds, points.dims):
+        if (variable := samples.ds.variables[name]).chunks:
             continue
         values = variable.values.ravel()
         repeating = 0

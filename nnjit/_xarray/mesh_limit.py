@@ -47,7 +47,9 @@ def check_options_tile(options: Options, dimensions: int, by: Any) -> None:
     if options.sphere:
         raise CannotTile("on the sphere. Project the positions")
     if dimensions != 2:
-        raise CannotTile(f"in {dimensions}D. Thin the samples (--thin)")
+        raise CannotTile(
+            f"in {dimensions}D. Thin the samples (--thin), or name two positions (--coords)"
+        )
     if parse_by(by):
         raise CannotTile("with by. Select one step at a time")
     if options.method not in (offered := methods_where(lambda method: method.can_be_tiled)):

@@ -26,7 +26,7 @@ from .._tiles.sketch import Sketch, anchor_rows
 from .._tiles.store import Store
 from .._tiles.table import Table
 from .chunked_samples import ChunkedSamples
-from .doubts import warn_of_positions, warn_of_values
+from .doubts import warn_of_positions, warn_of_repeats, warn_of_values
 from .grids import reprojection_to
 from .mesh_limit import CannotTile
 from .operations import checked_chunks, labelled, shared_dims, warn_if_apart
@@ -101,7 +101,7 @@ class TiledJob:
     def _sketch(self) -> Sketch:
         return Sketch.joined([self._sketches[chunk] for chunk in sorted(self._sketches)])
 
-    def _store(self, chunks: Array, more_rows: Any) -> None:
+    def _store(self, chunks: Array, more_rows: Callable[[Array], Array] | None = None) -> None:
         source = self._source
         self._scratch.check_room(_ROOM_FOR_BORDERS * source.row_bytes * source.rows[chunks].sum())
         lazy = source.lazy_sketches(self._scratch.folder, chunks, more_rows)
@@ -114,31 +114,33 @@ class TiledJob:
         may_have_samples = np.flatnonzero((bounds[:, 0] <= bounds[:, 1]).all(axis=1))
         return np.setdiff1d(may_have_samples, list(self._sketches))
 
+    def _are_beyond(self, bounds: Array) -> bool:
+        """Whether a stored chunk has samples outside its declared bounds."""
+        found = np.array([sketch.bounds for sketch in self._sketches.values()])
+        declared = bounds[list(self._sketches)]
+        return bool(((found[:, 0] < declared[:, 0]) | (found[:, 1] > declared[:, 1])).any())
+
     def _store_within_reach(self, bounds: Array, region: Array, outline: Samples) -> None:
         """Store the chunks that the region's targets could draw on, starting with the nearest."""
         distances = gaps(bounds, region)
-        chunks = np.flatnonzero(distances <= max(distances.min(), 0))
         meshing = Meshing.of(self._source.at_corners(bounds[:0]), outline.options)
-        lines = outline.options.lines
         radius = 0.0
-        while len(chunks):
-            self._store(chunks, None)
-            unread = self._unread(bounds)
-            found = np.array([self._sketches[chunk].bounds for chunk in chunks.tolist()])
-            if ((found[:, 0] < bounds[chunks, 0]) | (found[:, 1] > bounds[chunks, 1])).any():
+        self._store(np.flatnonzero(distances <= max(distances.min(), 0)))
+        while len(unread := self._unread(bounds)):
+            if self._are_beyond(bounds):
                 warn(
                     "A file has samples beyond the bounds that it declares, so all files are read."
                 )
-                return self._store(unread, None) if len(unread) else None
-            if not len(unread):
-                return None
+                self._store(unread)
+                return
             table = self._sketch().table
-            reach = find_reach(table, lines, meshing, region, bounds[unread], False)
+            reach = find_reach(
+                table, outline.options.lines, meshing, region, bounds[unread], has_whole_hull=False
+            )
             if not reach.rectangles.any():
-                return None
+                return
             is_next, radius = nearest_of(reach.rectangles, distances[unread], radius)
-            chunks = unread[is_next]
-        return None
+            self._store(unread[is_next])
 
     def _needs_all(self, outline: Samples) -> bool:
         """Whether something but the targets depends on all the samples."""
@@ -173,7 +175,7 @@ class TiledJob:
             more_rows = functools.partial(_extreme_rows, reprojection, outline.axes.horizontal)
             self._store(unread, more_rows)
         else:
-            self._store(unread, None)
+            self._store(unread)
 
         sketch = self._sketch()
         if not len(sketch.table):
@@ -225,5 +227,7 @@ class TiledJob:
         bounds = np.array([self._sketches[chunk].bounds for chunk in stored])
         store = Store(self._scratch.folder, stored, bounds, boxes, anchors, meshing)
         results = lazy_tiles(work, self._with_borders(store), self._scratch, targets, tiles, asked)
+        if 2 * self.counts.merged > self.counts.read:
+            warn_of_repeats(samples, source.ds, source.dims)
         warn_if_apart(samples, targets)
         return labelled(samples, targets, results)

@@ -249,4 +249,4 @@ def test_killed_workers_change_no_value(survey, grid):
     assert len(list(Path().glob("killed-*"))) == 3
     grid(command(survey, "whole.nc"))
     assert_as_one_mesh(xr.load_dataset("tiled.nc"), xr.load_dataset("whole.nc"))
-    assert not list(Path("scratch").glob("nnjit*"))
+    assert not os.listdir("scratch")

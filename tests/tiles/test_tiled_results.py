@@ -218,6 +218,9 @@ def test_faults_of_the_samples_are_reported_as_for_one_mesh(ds, tmp_path):
         ds.assign(none=ds.z * np.nan).nni.grid(shape=5, max_samples=500)
     with pytest.warns(UserWarning, match=r"1 of .* samples have a missing position"):
         ds.assign_coords(x=ds.x.where(ds.n != 3)).nni.grid(shape=5, max_samples=500)
+    days = [ds.assign_coords(time=np.datetime64(day, "D")) for day in range(3)]
+    with pytest.warns(UserWarning, match=r"Most positions come again, perhaps at .* 'time'"):
+        xr.concat(days, "n").nni.grid(shape=5, max_samples=1000)
     with pytest.warns(UserWarning, match="-9999, which look like a mark"):
         ds.assign(z=ds.z.where(ds.n != 3, -9999)).nni.grid(shape=5, max_samples=500)
 
