@@ -18,6 +18,8 @@ _ENVIRONMENT = {  # of local workers
     "MALLOC_TRIM_THRESHOLD_": str(2**28),
     "MALLOC_MMAP_THRESHOLD_": str(2**25),
 }
+# Ctrl-C reaches the workers too, and each would print a traceback. This process stops them.
+_ON_START = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)"
 
 
 def _restore_environment(before: dict[str, str]) -> None:
@@ -47,6 +49,7 @@ def _local_cluster(arguments: argparse.Namespace) -> Iterator[Any]:
             LocalCluster(
                 n_workers=arguments.workers,
                 threads_per_worker=1,
+                preload=[*dask.config.get("distributed.worker.preload"), _ON_START],
                 host="127.0.0.1",
                 dashboard_address=None,
                 scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},  # jobs may share a node

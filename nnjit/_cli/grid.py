@@ -192,7 +192,8 @@ def _in_tiles(arguments: argparse.Namespace, survey: Survey, limit: MeshLimit) -
     plans: list[_Plan] = []
 
     def find_samples(small: xr.Dataset) -> Samples:
-        return in_system(survey._replace(ds=small), arguments.crs).samples()
+        wanted = [name for name in survey.wanted if name in small.variables]
+        return in_system(survey._replace(ds=small, wanted=wanted), arguments.crs).samples()
 
     def choose(samples: Samples) -> LabelledTargets:
         with contextlib.nullcontext() if plans else held_back():  # the first is a trial

@@ -48,6 +48,8 @@ def draw(grid: xr.DataArray, names: tuple[Hashable, ...], path: Path) -> None:
     import matplotlib
     from matplotlib.figure import Figure
 
+    mappings = [name for name, coord in grid.coords.items() if "crs_wkt" in coord.attrs]
+    grid = grid.drop_vars(mappings)  # or they would be the title
     with matplotlib.rc_context({"text.parse_math": False}), atomically(path) as draft:
         figure = Figure((8, 6.5), dpi=120, layout="constrained")
         axes = figure.subplots()

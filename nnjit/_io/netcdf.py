@@ -51,6 +51,8 @@ def _open(source: Source, reading: Reading, **arguments: Any) -> xr.Dataset:
     with source.on_disk(".nc") as path, contextlib.ExitStack() as stack:
         opened = stack.enter_context(xr.open_dataset(path, chunks=chunks, **arguments))
         ds = _utf8_names(opened) if arguments["engine"] == "scipy" else opened
+        if arguments["engine"] == "zarr":  # which lists its arrays in a new order each time
+            ds = ds[sorted(ds.variables, key=str)]
         ds = _without_unused(ds, reading)
         if not is_lazy:
             return ds.load()

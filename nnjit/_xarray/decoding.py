@@ -103,12 +103,16 @@ def _without_invalid(variable: xr.Variable, is_longitude: bool) -> xr.Variable:
     dtype = variable.dtype if variable.dtype.kind == "f" else np.dtype(float)
     mask = functools.partial(_masked, rule, dtype)
     if variable.chunks:
-        return variable.copy(deep=False, data=variable.data.map_blocks(mask, dtype=dtype))
-    least, greatest = extremes(variable.values)
-    may_have_fill = least <= rule.fill + rule.slack and greatest >= rule.fill - rule.slack
-    if least < rule.low or greatest > rule.high or may_have_fill:
-        return variable.copy(deep=False, data=mask(variable.values))
-    return variable
+        masked = variable.copy(deep=False, data=variable.data.map_blocks(mask, dtype=dtype))
+    else:
+        least, greatest = extremes(variable.values)
+        may_have_fill = least <= rule.fill + rule.slack and greatest >= rule.fill - rule.slack
+        if not (least < rule.low or greatest > rule.high or may_have_fill):
+            return variable
+        masked = variable.copy(deep=False, data=mask(variable.values))
+    if dtype != variable.dtype:  # integers could not store the NaN
+        masked.encoding = {key: v for key, v in variable.encoding.items() if key != "dtype"}
+    return masked
 
 
 def unpacked(variable: xr.Variable) -> xr.Variable:

@@ -18,7 +18,7 @@ from .._base.computing import Stages
 from .._base.errors import warn
 from .._geometry.sample_mesh import check_mesh, make_transform, warn_of_dropped
 from .._tiles.boxes import cut_into_boxes
-from .._tiles.meshing import NO_TIMES, Meshing
+from .._tiles.meshing import NO_TIMES, Meshing, patterns_of
 from .._tiles.reach import find_reach, nearest_of
 from .._tiles.rectangles import gaps
 from .._tiles.scratch import Scratch, kept
@@ -40,6 +40,7 @@ from .tile_sizes import choose_sizes, region_of, tile_edges
 _SHARE_OF_READING = 0.45
 _SHARE_OF_BORDERS = 0.25
 _ROOM_FOR_BORDERS = 1.05
+_MANY_PATTERNS = 200
 
 
 class TargetChoice(NamedTuple):
@@ -68,7 +69,16 @@ def _check_flat(samples: Samples) -> None:
     if wrap is not None and samples.axes.longitude is not None:
         longitudes = samples.axes.positions[samples.axes.longitude].values
         if not np.array_equal(wrap(longitudes), longitudes):
-            raise CannotTile("across the seam of the longitudes. Shift them, or project them")
+            raise CannotTile("across the seam of the longitudes. Shift or project them")
+
+
+def _warn_of_many_patterns(table: Table, skipna: bool | str) -> None:
+    count = sum(1 for _ in patterns_of(table, skipna))
+    if count > _MANY_PATTERNS:
+        warn(
+            f"The slices have at least {count:,} patterns of gaps. Every tile is meshed again for each, "
+            "which is slow. Raise max_samples (--max-samples) if one mesh fits, or select fewer steps."
+        )
 
 
 class TiledJob:
@@ -212,6 +222,7 @@ class TiledJob:
         if not source.is_blanked:
             warn_of_dropped(self.counts.read - sketch.unplaced, self.counts.read)
         warn_of_values(samples)
+        _warn_of_many_patterns(sketch.table, options.skipna)
         settings = NO_TIMES, options.scale, False, options.lines
         check_mesh(sketch.table.points, *settings)
         anchors = sketch.table.take(anchor_rows(sketch.table, source.are_angles))

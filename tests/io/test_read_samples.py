@@ -185,3 +185,10 @@ def test_identifiers_with_a_sign_inside_are_not_fortran_numbers(read):
     ds = read("x,y,job,chainage\n0.5,1,2020-001,1234+567\n1.5,2,2020-123,1235+000\n")
     assert ds.job.values.tolist() == ["2020-001", "2020-123"]
     assert ds.chainage.values.tolist() == ["1234+567", "1235+000"]
+
+
+def test_a_zarr_store_has_its_variables_in_the_order_of_their_names(tmp_path):
+    xr.Dataset({name: ("n", np.arange(3.0)) for name in "hcfadgbe"}).to_zarr(
+        tmp_path / "a.zarr", consolidated=False
+    )
+    assert list(nnjit.read_samples(tmp_path / "a.zarr")) == list("abcdefgh")

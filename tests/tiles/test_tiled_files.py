@@ -192,6 +192,26 @@ def test_the_command_line(suffix, survey, capsys, monkeypatch):
     assert not os.listdir("scratch")
 
 
+def test_a_model_grid_with_cell_bounds_and_a_declared_system(rng, grid):
+    i, j = np.mgrid[:20, :30]
+    ds = xr.Dataset(
+        {
+            "t": (("time", "i", "j"), rng.random((2, 20, 30))),
+            "corners": (("i", "j", "k"), np.ones((20, 30, 4))),
+        },
+        {
+            "x": (("i", "j"), 5e5 + j + i / 3, {"bounds": "corners"}),
+            "y": (("i", "j"), 5e6 + i - j / 5),
+        },
+    )
+    ds.to_netcdf("model.nc")
+    grid("model.nc whole.nc --crs EPSG:32633 --shape 20")
+    grid("model.nc tiled.nc --crs EPSG:32633 --shape 20 --max-samples 300")
+    tiled, whole = map(xr.load_dataset, ("tiled.nc", "whole.nc"))
+    assert_as_one_mesh(tiled, whole)
+    assert tiled.crs.attrs["crs_wkt"] == whole.crs.attrs["crs_wkt"]
+
+
 def test_failures_come_early_and_leave_nothing(survey, grid, monkeypatch):
     before = sorted(os.listdir())
     spoil(survey[-1])

@@ -13,7 +13,7 @@ from checks.tiles import assert_as_one_mesh, survey
 from support.families import lattice
 
 from nnjit._tiles import store
-from nnjit._xarray import mesh_limit, tile_graph
+from nnjit._xarray import mesh_limit, tile_graph, tiled_job
 
 
 @pytest.fixture(autouse=True)
@@ -232,3 +232,12 @@ def test_scratch_space_lasts_as_long_as_anything_needs_it(ds, tmp_path):
     del part
     gc.collect()
     assert not list(tmp_path.iterdir())
+
+
+def test_very_many_patterns_of_gaps_are_warned_of(ds, rng, monkeypatch):
+    monkeypatch.setattr(tiled_job, "_MANY_PATTERNS", 3)
+    series = ds.z.where(
+        xr.DataArray(rng.random((4, 1)) > rng.random(ds.z.size) / 2, dims=("time", *ds.z.dims))
+    )
+    with pytest.warns(UserWarning, match="at least 4 patterns of gaps"):
+        series.nni.grid(shape=8, max_samples=500)
