@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 import nnjit
 
-METHODS = ("sibson", "laplace", "sibson_c1", "farin", "gold", "linear", "nearest", "idw")
+METHODS = ("sibson", "laplace", "sibson_c1", "farin", "hiyoshi", "gold", "linear", "nearest", "idw")
 
 
 def franke(x, y):
@@ -40,8 +40,8 @@ def draw(path):
 
     points = np.vstack([[(0, 0), (0, 1), (1, 0), (1, 1)], np.random.default_rng(1).random((56, 2))])
     axis = np.linspace(0, 1, 240)
-    figure = Figure((10, 5.4), dpi=90, layout="constrained")
-    for axes, method in zip(figure.subplots(2, 4).flat, METHODS, strict=True):
+    figure = Figure((8.4, 9), dpi=90, layout="constrained")
+    for axes, method in zip(figure.subplots(3, 3).flat, METHODS, strict=True):
         z = nnjit.griddata(points, franke(*points.T), (axis, axis[:, None]), method)
         light = LightSource(315, 45)
         shaded = light.shade(

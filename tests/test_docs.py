@@ -83,7 +83,7 @@ def test_notebooks_run_and_draw(path, tmp_path):
         *((getattr(ACCESSOR, name), ()) for name in ("interp", "interp_like", "grid")),
         (ACCESSOR.gradient, ("sphere", "order", "power", "radius", "k")),
         (ACCESSOR.cross_validate, ("chunks",)),
-        (ACCESSOR.regridder, ("chunks", "gradients")),
+        (ACCESSOR.regridder, ("chunks", "gradients", "hessians")),
         (nnjit.Interpolator, ("chunks", "by")),
         (nnjit.griddata, ("chunks", "by")),
     ],

@@ -33,8 +33,8 @@ class _Samples:
 
     def __init__(self, points: Any, values: Any, options: Options) -> None:
         self.values = _per_sample(points, values)
-        if options.gradients is not None:
-            options = options.replace(gradients=np.array(_per_sample(points, options.gradients)))
+        for name, given in options.given_derivatives.items():
+            options = options.replace(**{name: np.array(_per_sample(points, given))})
         self._mesh: SampleMesh | None = None
         if isinstance(points, Mesh):
             self._mesh = mesh = sample_mesh_of(points)
@@ -160,7 +160,7 @@ class Interpolator:
             return _evaluate(interpolant, targets) if result is None else result
 
     def gradient(self, xi: Any) -> Array:
-        """Differentiate the surface of sibson, sibson_c1, farin or gold.
+        """Differentiate the surface of sibson, sibson_c1, farin, hiyoshi or gold.
 
         On the hull this is the limit from inside. At a sample it is the gradient given or
         estimated there, and for gold it is zero.
@@ -206,7 +206,9 @@ class Interpolator:
         diagnostics.warn_of_slices()
         return predicted
 
-    def insert(self, points: Any, values: Any, gradients: Any = None) -> Array:
+    def insert(
+        self, points: Any, values: Any, gradients: Any = None, hessians: Any = None
+    ) -> Array:
         """Add samples.
 
         Parameters
@@ -215,6 +217,8 @@ class Interpolator:
         values : array_like of shape (m, ...)
         gradients : array_like of shape (m, ..., d), optional
             Needed if the interpolator was given gradients, and only then.
+        hessians : array_like of shape (m, ..., d, d), optional
+            Likewise.
 
         Returns
         -------
@@ -230,7 +234,7 @@ class Interpolator:
         >>> f([(1, 0.5)]).round(12).tolist()
         [4.0]
         """
-        return self._session.insert(points, values, gradients)
+        return self._session.insert(points, values, {"gradients": gradients, "hessians": hessians})
 
     def remove(self, rows: Any) -> None:
         """Remove samples. The other rows keep their numbers.

@@ -8,7 +8,7 @@ from .._base.arrays import Array
 from .._base.cached import cached
 from .._base.methods import METHOD_OPTIONS
 from .._base.option_docs import lists_options
-from .._base.options import Options, parse_options
+from .._base.options import DERIVATIVE_OPTIONS, Options, parse_options
 from .._base.shape_systems import SamplePlane, with_shapes_placed
 from .._geometry.positions import Targets, as_points
 from .._geometry.sample_mesh import SampleMesh, build_mesh
@@ -32,7 +32,7 @@ _GRADIENT_OPTIONS = (
 )
 _WEIGHT_OPTIONS = (
     *_GRADIENT_OPTIONS,
-    *(name for name in METHOD_OPTIONS if name not in ("order", "gradients")),
+    *(name for name in METHOD_OPTIONS if name not in ("order", *DERIVATIVE_OPTIONS)),
 )
 
 

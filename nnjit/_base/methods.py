@@ -16,12 +16,21 @@ class Method:
     flat_at_samples: bool = False  # otherwise its gradient there is the given or estimated one
     averages: bool = True  # otherwise it picks one sample, and so can take categories
     takes_lines: bool = False  # breaklines and barriers
-    can_be_tiled: bool = True  # it draws on no samples but the natural neighbours and theirs
+    can_be_tiled: bool = True  # a mesh of the samples nearby gives the same, to 1e-12
 
     @property
     def uses_gradients(self) -> bool:
         """Whether it weighs the samples' gradients too, and so has no fixed weights."""
         return "gradients" in self.own_options
+
+    @property
+    def uses_hessians(self) -> bool:
+        """Whether it weighs their second derivatives too."""
+        return "hessians" in self.own_options
+
+    def hermite_width(self, axes: int) -> int:
+        """The numbers in a site's Hermite data: its value, its gradient, and any Hessian's lower triangle."""
+        return 1 + axes + self.uses_hessians * axes * (axes + 1) // 2
 
     def is_offered(self, d: int, sphere: bool) -> bool:
         """Whether it works in this space."""
@@ -35,6 +44,9 @@ METHODS = {
     "laplace": Method(takes_lines=True),
     "sibson_c1": dataclasses.replace(_SMOOTH, own_options=("gradients",)),
     "farin": dataclasses.replace(_SMOOTH, own_options=("gradients",)),
+    "hiyoshi": dataclasses.replace(
+        _SMOOTH, own_options=("gradients", "hessians"), can_be_tiled=False
+    ),
     "gold": dataclasses.replace(_SMOOTH, flat_at_samples=True),
     "linear": Method(takes_lines=True),
     "nearest": Method(natural=False, averages=False, takes_lines=True),

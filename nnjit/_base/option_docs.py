@@ -67,9 +67,15 @@ OPTION_DOCS = {
         "For sibson: above 1, higher-order weights, which smooth and so miss the samples.",
     ),
     "gradients": (
+        '"limited", array_like, DataArray or Dataset, optional',
+        "For sibson_c1, farin and hiyoshi: the gradient at each sample, along a last axis or a "
+        'dimension "component". By default it is estimated. "limited" estimates it so that noise '
+        "cannot make the surface overshoot far, and is the choice for measured data.",
+    ),
+    "hessians": (
         "array_like, DataArray or Dataset, optional",
-        "For sibson_c1 and farin: the gradient at each sample, along a last axis or a dimension "
-        '"component". By default it is estimated.',
+        "For hiyoshi: the second derivatives at each sample, along two last axes or the dimensions "
+        '"component" and "component2". By default they are estimated.',
     ),
     "power": ("float, default 2", "For idw: weights are 1 / distance ** power."),
     "radius": ("float, optional", "For idw: use the samples within this distance."),

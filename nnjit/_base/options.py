@@ -8,13 +8,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._kernels.limits import MAX_ORDER
+from .._kernels.limits import CUBIC_RINGS, MAX_ORDER
 from .errors import UnknownNameError, listed
 from .methods import METHOD_OPTIONS, METHODS, Method, methods_where
 from .shapes import LINE_OPTIONS, SHAPE_OPTIONS, Lines, read_shapes
 
 OUTSIDE_RULES = ("nan", "nearest", "project", "linear", "raise")
 DUPLICATES_RULES = ("mean", "first", "last", "min", "max", "raise")
+# The options that give derivatives at the samples, and how many axes those add to the values.
+DERIVATIVE_OPTIONS = {"gradients": 1, "hessians": 2}
 REDUCTIONS = ("mean", "median", "min", "max")  # of thinning
 
 
@@ -54,7 +56,7 @@ QUIETLY = Running()  # on the calling thread alone, as a task must that has othe
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Options:
-    """`option_docs` describes them. `scale` and `gradients` are checked where shapes are known."""
+    """`option_docs` describes them. `scale` and derivatives are checked where shapes are known."""
 
     method: str = "sibson"
     outside: str = "nan"
@@ -76,6 +78,7 @@ class Options:
     clip: Any = None  # these three become Shapes, from whatever is given
     breaklines: Any = None
     barriers: Any = None
+    hessians: Any = None
     combine: bool = True  # which only `Mesh.weights` offers
 
     def __post_init__(self) -> None:
@@ -106,6 +109,12 @@ class Options:
         for name in METHOD_OPTIONS:
             if name not in self.properties.own_options:
                 self._refuse_if_given(name)
+        if isinstance(self.gradients, str) and self.gradients != "limited":
+            raise ValueError(f"gradients must be numbers or 'limited', not {self.gradients!r}.")
+        if isinstance(self.hessians, str):
+            raise ValueError(
+                f"hessians must be numbers, not {self.hessians!r}. gradients='limited' limits them too."
+            )
         for name in SHAPE_OPTIONS:
             if (given := getattr(self, name)) is not None:
                 shapes = read_shapes(given, name)
@@ -139,6 +148,33 @@ class Options:
     def properties(self) -> Method:
         """The method's row in the table of methods."""
         return METHODS[self.method]
+
+    @property
+    def given_derivatives(self) -> dict[str, Any]:
+        """Those of the DERIVATIVE_OPTIONS that hold numbers."""
+        options = {name: getattr(self, name) for name in DERIVATIVE_OPTIONS}
+        return {name: given for name, given in options.items() if not isinstance(given, str | None)}
+
+    @property
+    def limits_gradients(self) -> bool:
+        """Whether they are estimated so that they cannot overshoot far."""
+        return isinstance(self.gradients, str)
+
+    @property
+    def fits_cubics(self) -> bool:
+        """Whether any derivatives are estimated in that way."""
+        is_lacking = len(self.given_derivatives) < len(DERIVATIVE_OPTIONS)
+        return self.properties.uses_hessians and is_lacking and not self.limits_gradients
+
+    @property
+    def rings_of_estimate(self) -> int:
+        """How many rings of neighbours the derivatives at a site can draw on."""
+        if self.fits_cubics:
+            return CUBIC_RINGS
+        if self.limits_gradients:
+            return 2
+        uses_gradients = self.properties.uses_gradients or self.outside == "linear"
+        return int(uses_gradients and self.gradients is None)
 
     @property
     def running(self) -> Running:

@@ -81,6 +81,11 @@ def scale(text: str) -> Any:
     return text if text == "auto" else _by_name(text, float) if "=" in text else numbers(text)
 
 
+def gradients(text: str) -> Any:
+    """limited or dx,dy"""
+    return text if text == "limited" else names(text)
+
+
 def by(text: str) -> dict[str, Any]:
     """time, member,time or time=1h"""
     pairs = (part.partition("=") for part in names(text) if part)
@@ -248,9 +253,9 @@ def _add_common(parser: argparse.ArgumentParser, several_methods: bool) -> None:
     add("--order", type=int, metavar="K", help="above 1, higher-order Sibson, which smooths")
     add(
         "--gradients",
-        type=names,
-        metavar="DX,DY",
-        help="variables that hold the gradient, for sibson_c1 and farin",
+        type=gradients,
+        metavar="limited|DX,DY",
+        help="for sibson_c1, farin and hiyoshi: estimate them safely, or take them from these variables",
     )
     add("--power", type=float, metavar="P", help="for idw (default: 2)")
     add("--radius", type=float, metavar="R", help="for idw: use the samples this near")

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from .._base.errors import warn
-from .._base.options import OPTION_NAMES, parse_options
+from .._base.options import DERIVATIVE_OPTIONS, OPTION_NAMES, parse_options
 from .._base.shapes import SHAPE_OPTIONS, read_shapes
 from .._fields.dtypes import is_categorical
 from .._geometry.sample_mesh import count_positions
@@ -77,19 +77,29 @@ def _merged(repeated: list[Any] | None) -> Any:
     return repeated[-1] if repeated else None
 
 
+def _slope_names(arguments: argparse.Namespace) -> list[str]:
+    return arguments.gradients if isinstance(arguments.gradients, list) else []
+
+
 def given_options(arguments: argparse.Namespace) -> dict[str, Any]:
     """The options among the arguments, by their names in the library."""
     for name in SHAPE_OPTIONS:
         if (path := getattr(arguments, name)) is not None:  # so that each file is read once
             setattr(arguments, name, read_shapes(path, name))
-    given = {name: getattr(arguments, name, None) for name in OPTION_NAMES if name != "gradients"}
+    given = {
+        name: getattr(arguments, name, None)
+        for name in OPTION_NAMES
+        if name not in DERIVATIVE_OPTIONS
+    }
+    if not _slope_names(arguments):
+        given["gradients"] = arguments.gradients
     given["circular"] = _merged(arguments.circular)
     return {name: value for name, value in given.items() if value is not None}
 
 
 def _reading(arguments: argparse.Namespace) -> Reading:
     """What the arguments want of the files."""
-    named = [*(arguments.var or []), *(arguments.gradients or []), *(_merged(arguments.by) or {})]
+    named = [*(arguments.var or []), *(_slope_names(arguments)), *(_merged(arguments.by) or {})]
     return Reading(
         positions=arguments.coords or (),
         named=named,
@@ -139,7 +149,7 @@ def _open_survey(arguments: argparse.Namespace, reading: Reading) -> Survey:
     ds = _read(arguments, reading)
     options = given_options(arguments)
     asked = [find(name, ds.variables) for name in arguments.var or []]
-    slopes = [find(name, ds.variables) for name in arguments.gradients or []]
+    slopes = [find(name, ds.variables) for name in _slope_names(arguments)]
     by = by_own_names(_merged(arguments.by), {*ds.variables, *ds.dims})
     names = tuple(find(name, ds.variables) for name in arguments.coords or [])
     if not names:
@@ -155,7 +165,9 @@ def _open_survey(arguments: argparse.Namespace, reading: Reading) -> Survey:
     ds = ds.reset_coords([name for name in asked if name in ds.coords and name not in ds.dims])
     if slopes:
         if len(slopes) != len(names):
-            raise ValueError("--gradients takes a variable per position, and goes with one --var.")
+            raise ValueError(
+                "--gradients takes 'limited', or a variable per position and goes with one --var."
+            )
         options["gradients"] = ds[slopes].to_dataarray("component").drop_vars("component")
     for option, known in (("scale", names), ("circular", ds.variables)):
         if option in options:
@@ -217,7 +229,7 @@ def check_flags(arguments: argparse.Namespace) -> None:
         raise ValueError(
             "--thin drops the missing samples that --mask-missing goes by. Keep one flag."
         )
-    if arguments.gradients and arguments.thin is not None:
+    if _slope_names(arguments) and arguments.thin is not None:
         raise ValueError("--gradients are those of the file's own samples. Leave out --thin.")
 
 

@@ -81,6 +81,8 @@ def exercise(space: str) -> None:
             interpolator(tuple(targets.T))
         if properties.has_gradient and not sphere:
             interpolator.gradient(targets)
+        if properties.uses_gradients:
+            Interpolator(mesh, values, method, gradients="limited")(targets)
     mesh.weights(targets, order=2 if d <= 3 and not sphere else 1)
     mesh.weights(targets, max_edge=0.9, clip=[[(0, 0), (2, 0), (0, 2)]] if d > 1 else None)
     mesh.voronoi_volumes()

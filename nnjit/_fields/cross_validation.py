@@ -16,34 +16,56 @@ from .._geometry.patches import Patches, patches_around
 from .._geometry.positions import Targets
 from .._geometry.sphere import GreatCircle, SphericalTriangulation
 from .._geometry.triangulation import Triangulation
+from .._kernels.compiler.loops import Loop
 from .._kernels.location.status import OUTSIDE
+from .._kernels.values.apply import apply_weights
 from .._kernels.values.duplicates import merge_other_rows
 from .._weights.block import Block, LeftOut
 from .._weights.chunk import WeightChunk
 from .._weights.diagnostics import Diagnostics
 from .._weights.exclusions import without_value
-from .._weights.hermite import on_values_alone
 from .._weights.matrix import weight_matrix
 from .._weights.values import value_weights
+from .derivatives import hermite_data
 from .duplicates import merge_rule
 from .far_apart import far_apart_groups
 from .interpolant import Interpolant
 from .masking import as_sites, blank_missing, site_numbers
 from .site_values import SiteValues, Subset
 
+_COLUMNS_AT_ONCE = 64
 
-def _on_whole_mesh(chunk: WeightChunk, patches: Patches, estimated: bool) -> WeightChunk:
-    """A chunk on the sites of patches, as one on the sites that they copy.
 
-    Gradients that are `estimated` must be so within the patch, without the site left out.
+def _apply_on_patches(
+    site_values: SiteValues, chunk: WeightChunk, patches: Patches, options: Options, results: Array
+) -> None:
+    """`SiteValues.apply` for a chunk on the sites of patches, into the rows of those left out.
+
+    Derivatives are estimated within the patch, without the site left out.
     """
-    if chunk.on_whole:
-        return chunk
-    if estimated:
-        chunk = on_values_alone(patches.triangulation, chunk)
-    width = 1 + patches.triangulation.d if chunk.hermite else 1
-    chunk.indices[:] = patches.origins[chunk.indices // width] * width + chunk.indices % width
-    return chunk
+    numbers = as_contiguous(patches.left_out[chunk.targets], np.int64)
+    if not chunk.on_whole and not chunk.hermite:
+        chunk.indices[:] = patches.origins[chunk.indices]
+    if chunk.on_whole or not chunk.hermite:
+        site_values.apply(chunk, options, numbers, results)
+        return
+    triangulation = patches.triangulation
+    origins = patches.origins[: len(triangulation.tables.points)]
+    width = options.properties.hermite_width(triangulation.cartesian_axes)
+    sites, places = np.unique(chunk.indices // width, return_inverse=True)
+    chunk.indices[:] = places * width + chunk.indices % width
+    for first in range(0, results.shape[2], _COLUMNS_AT_ONCE):
+        columns = slice(first, first + _COLUMNS_AT_ONCE)
+        values = as_contiguous(site_values.values[origins, columns])
+        given = {name: a[origins, ..., columns] for name, a in site_values.derivatives.items()}
+        hermite = hermite_data(
+            triangulation, site_values.mesh.transform, values, given, options, sites
+        )
+        part = np.full((1, len(numbers), values.shape[1]), np.nan)
+        weighed = hermite.reshape(-1, values.shape[1])
+        Loop(apply_weights, chunk.csr, weighed, np.arange(len(numbers)), part)(0, len(numbers))
+        has_row = chunk.counts > 0
+        results[0, numbers[has_row], columns] = part[0, has_row]
 
 
 def _refitted(site_values: SiteValues, sites: Array, options: Options, fill: Array) -> Array:
@@ -98,11 +120,9 @@ def _predict_sites(site_values: SiteValues, options: Options, fill: Array) -> Ar
     if isinstance(whole, ConstrainedTriangulation):
         return _predict_among_lines(site_values, whole, options, fill)
     results = np.full((1, *site_values.values.shape), np.nan)
-    estimated = site_values.gradients is None
-    uses_gradients = options.properties.uses_gradients or options.outside == "linear"
-    rings = options.order + (uses_gradients and estimated)
+    rings = options.order + options.rings_of_estimate
     refit_outside = _outside_needs_refit(options, mesh.on_sphere)
-    patch_options = options.replace(outside="nan") if refit_outside else options
+    patch_options = options.replace(outside="nan" if refit_outside else options.outside, threads=1)
     to_refit = _unfit_for_patches(whole).tolist()
     sites = np.setdiff1d(whole.sites, to_refit) if to_refit else whole.sites
 
@@ -119,8 +139,7 @@ def _predict_sites(site_values: SiteValues, options: Options, fill: Array) -> Ar
                 LeftOut(whole, own),
             )
             for chunk in value_weights(block, patch_options):
-                on_whole = _on_whole_mesh(chunk, patches, estimated)
-                site_values.apply(on_whole, own[chunk.targets], results)
+                _apply_on_patches(site_values, chunk, patches, patch_options, results)
                 yield 0
         results[0, own[without_value(block, options)[0]]] = fill
         if refit_outside:

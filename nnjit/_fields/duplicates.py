@@ -29,13 +29,14 @@ def merged(
     return values, bool(has_nan[0])
 
 
-def merged_gradients(
-    groups: RowGroups, columns: Array, gradients: Array, rule: int, skipna: bool | str
+def merged_derivatives(
+    groups: RowGroups, columns: Array, derivatives: Array, rule: int, skipna: bool | str
 ) -> Array:
-    """Gradients of shape (sites, d, columns), from those of the rows that have values."""
-    flat = np.where(np.isnan(columns)[:, None], np.nan, gradients).reshape(len(columns), -1)
+    """Derivatives of shape (sites, ..., columns), from those of the rows that have values."""
+    is_missing = np.expand_dims(np.isnan(columns), tuple(range(1, derivatives.ndim - 1)))
+    flat = np.where(is_missing, np.nan, derivatives).reshape(len(columns), -1)
     on_sites = merged(groups, flat, rule if rule in (FIRST, LAST) else MEAN, skipna)[0]
-    return on_sites.reshape(-1, *gradients.shape[1:])
+    return on_sites.reshape(len(on_sites), *derivatives.shape[1:])
 
 
 def check_duplicates(mesh: SampleMesh, columns: Array, options: Options) -> None:

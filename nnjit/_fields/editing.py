@@ -70,14 +70,14 @@ class EditSession:
         finally:
             self._readers.pop()
 
-    def insert(self, points: Any, values: Any, gradients: Any) -> Array:
+    def insert(self, points: Any, values: Any, derivatives: dict[str, Any]) -> Array:
         """`Interpolator.insert`."""
         with self._lock:
             new_points = self._checked_points(points)
             new_values = self._checked_values(values, len(new_points))
-            new_gradients = self._checked_gradients(gradients, new_values)
+            new_derivatives = self._checked_derivatives(derivatives, new_values)
             rows = np.arange(len(self._values), len(self._values) + len(new_points))
-            self._change(rows, new_points, new_values, new_gradients)
+            self._change(rows, new_points, new_values, new_derivatives)
             return rows
 
     def remove(self, rows: Any) -> None:
@@ -121,17 +121,20 @@ class EditSession:
             )
         return (new if is_categorical(new.dtype) else new.astype(held.dtype)).reshape(shape)
 
-    def _checked_gradients(self, gradients: Any, new_values: Array) -> Array | None:
-        if (gradients is None) != (self._interpolant.options.gradients is None):
-            raise ValueError(
-                "Pass gradients to insert if the Interpolator was given them, and only then."
-            )
-        if gradients is None:
-            return None
-        shape = (*new_values.shape, self._interpolant.mesh.d)
-        if np.size(gradients) != np.prod(shape):
-            raise ValueError(f"gradients must have shape {shape}, not {np.shape(gradients)}.")
-        return as_values(gradients).reshape(shape)
+    def _checked_derivatives(self, passed: dict[str, Any], new_values: Array) -> dict[str, Array]:
+        held = self._interpolant.options.given_derivatives
+        checked = {}
+        for name, given in passed.items():
+            if (given is None) == (name in held):
+                raise ValueError(
+                    f"Pass {name} to insert if the Interpolator was given them, and only then."
+                )
+            if given is not None:
+                shape = new_values.shape + held[name].shape[new_values.ndim :]
+                if np.size(given) != np.prod(shape):
+                    raise ValueError(f"{name} must have shape {shape}, not {np.shape(given)}.")
+                checked[name] = as_values(given).reshape(shape)
+        return checked
 
     def _checked_rows(self, rows: Any) -> Array:
         array = np.ravel(rows)
@@ -158,7 +161,7 @@ class EditSession:
             and not transform.follows_samples
             and transform.is_safe_for(points)
             and not interpolant.codec.depends_on_values
-            and interpolant.options.gradients is None
+            and not interpolant.options.given_derivatives
         )
 
     def _change(
@@ -166,7 +169,7 @@ class EditSession:
         rows: Array,
         points: Array,
         values: Array | None = None,
-        gradients: Array | None = None,
+        derivatives: dict[str, Array] | None = None,
     ) -> None:
         """Move rows to points, or to nowhere if those are NaN. With `values` the rows are new."""
         if self._interpolant.options.lines:
@@ -174,7 +177,7 @@ class EditSession:
                 "Edits are not offered with breaklines or barriers. Make a new Interpolator."
             )
         if not self._can_edit_locally(points):
-            self._rebuild(rows, points, values, gradients)
+            self._rebuild(rows, points, values, derivatives or {})
             return
         if self._local is None or self._readers:
             self._local = LocalEdits(self._interpolant, self._values)
@@ -185,7 +188,7 @@ class EditSession:
                 self._interpolant, self._values = self._local.current()
 
     def _rebuild(
-        self, rows: Array, points: Array, values: Array | None, gradients: Array | None
+        self, rows: Array, points: Array, values: Array | None, derivatives: dict[str, Array]
     ) -> None:
         mesh = self._interpolant.mesh
         options = self._interpolant.options
@@ -196,8 +199,8 @@ class EditSession:
         else:
             all_points = np.concatenate([mesh.points, points])
             all_values = np.concatenate([self._values, values])
-        if gradients is not None:
-            options = options.replace(gradients=np.concatenate([options.gradients, gradients]))
+        for name, new in derivatives.items():
+            options = options.replace(**{name: np.concatenate([getattr(options, name), new])})
         mesh = mesh.rebuilt(all_points, options.running)
         self._interpolant = Interpolant.from_rows(mesh, all_values, options, all_values.ndim > 1)
         self._values = all_values

@@ -23,7 +23,7 @@ class _BoundSweep:
         mesh = source.mesh
         self._points = np.empty((MOST_TARGETS, mesh.d))
         self._results = np.empty((1, MOST_TARGETS, len(fill)), fill.dtype)
-        outlet = ResultOutlet(source, self._results, fill, gradient=False)
+        outlet = ResultOutlet(source, options, self._results, fill, gradient=False)
         targets = Targets.of_points(self._points)
         self._sweep = Sweep(mesh, targets, options, outlet, kind, AS_GIVEN, MOST_TARGETS, False)
         self._loop = self._sweep.bound_to(mesh.triangulation.borrow())

@@ -9,12 +9,12 @@ import numpy as np
 from .._base.arrays import Array
 from .._base.cached import cached
 from .._base.errors import DegenerateInputError
-from .._base.options import Options
+from .._base.options import DERIVATIVE_OPTIONS, Options
 from .._geometry.positions import Targets
 from .._geometry.sample_mesh import SampleMesh
 from .._weights.diagnostics import Diagnostics
 from .dtypes import Codec, as_values, is_categorical
-from .duplicates import check_duplicates, merge_rule, merged, merged_gradients
+from .duplicates import check_duplicates, merge_rule, merged, merged_derivatives
 from .few_targets import MOST_TARGETS, FewTargets
 from .gap_repair import GapRepair, is_repairable
 from .gaps import GapPatterns, Reuse
@@ -57,14 +57,21 @@ def check_values(values: Array, rows: int, options: Options) -> None:
     check_value_type(values.dtype, options)
 
 
-def _gradient_columns(given: Any, values: Array, columns: Array, codec: Codec, d: int) -> Array:
-    """The option `gradients`, checked, as (rows, d, columns)."""
-    gradients = as_values(given)
-    if gradients.shape != (*values.shape, d) or is_categorical(gradients.dtype):
+def _derivative_columns(
+    option: str, given: Any, values: Array, columns: Array, codec: Codec, d: int
+) -> Array:
+    """The option `gradients` or `hessians`, checked, as (rows, d, columns) or (rows, d, d, columns)."""
+    derivatives = as_values(given)
+    components = (d,) * DERIVATIVE_OPTIONS[option]
+    shape = values.shape + components
+    if derivatives.shape != shape or is_categorical(derivatives.dtype):
+        raise ValueError(f"{option} must be numbers of shape {shape}, not {derivatives.shape}.")
+    if codec.period and option == "hessians":
         raise ValueError(
-            f"gradients must be numbers of shape {(*values.shape, d)}, not {gradients.shape}."
+            "hessians cannot be given for angles. Leave them out, and they are estimated."
         )
-    return np.stack([codec.encode_slopes(columns, gradients[..., k]) for k in range(d)], axis=1)
+    parts = [codec.encode_slopes(columns, derivatives[(..., *k)]) for k in np.ndindex(components)]
+    return np.stack(parts, axis=1).reshape(len(columns), *components, columns.shape[1])
 
 
 class Interpolant:
@@ -107,11 +114,11 @@ class Interpolant:
         groups = mesh.row_map.groups
         rule = merge_rule(options, codec.is_categorical)
         on_sites, has_nan = merged(groups, columns, rule, options.skipna, options.threads)
-        gradients = None
-        if options.gradients is not None:
-            given = _gradient_columns(options.gradients, values, columns, codec, mesh.d)
-            gradients = merged_gradients(groups, columns, given, rule, options.skipna)
-        interpolant = cls(SiteValues(mesh, on_sites, gradients), has_nan, codec, options, reuse)
+        derivatives = {}
+        for option, given in options.given_derivatives.items():
+            on_rows = _derivative_columns(option, given, values, columns, codec, mesh.d)
+            derivatives[option] = merged_derivatives(groups, columns, on_rows, rule, options.skipna)
+        interpolant = cls(SiteValues(mesh, on_sites, derivatives), has_nan, codec, options, reuse)
         if not allow_degenerate:
             interpolant.check_not_degenerate()
         return interpolant

@@ -1,12 +1,12 @@
 """Columns of floats on a mesh's sites, and their evaluation. Here NaN spreads like any number."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._base.arrays import Array, as_contiguous
-from .._base.cached import Memo, cached
+from .._base.cached import Memo, cached, one_at_a_time
 from .._base.options import QUIETLY, Options, Running
 from .._geometry.constrained import ConstrainedTriangulation
 from .._geometry.positions import Targets
@@ -15,7 +15,6 @@ from .._geometry.workspace import Workspace
 from .._kernels.compiler.loops import Loop
 from .._kernels.mesh.csr import CSR
 from .._kernels.values.apply import apply_weights, finish_results
-from .._kernels.values.gradients import sum_gradients
 from .._kernels.weights.sink import MOST_COLUMNS, Sink
 from .._weights.block import Block
 from .._weights.chunk import WeightChunk
@@ -25,6 +24,7 @@ from .._weights.fast_path import NO_SINK
 from .._weights.gradients import gradient_weights
 from .._weights.map_blocks import map_blocks
 from .._weights.values import value_weights
+from .derivatives import hermite_data
 
 
 def with_heights(values: Array, heights: Array) -> Array:
@@ -42,7 +42,7 @@ class Subset(NamedTuple):
 
 
 class SiteValues:
-    """`values` is (sites, columns). Any `gradients` are (sites, d, columns), in the user's units.
+    """`values` is (sites, columns). Any `derivatives` are as `hermite_data` is given them.
 
     Those are the samples' sites. Breaklines have their own heights, unless one `height` replaces them.
     """
@@ -51,13 +51,14 @@ class SiteValues:
         self,
         mesh: SampleMesh,
         values: Array,
-        gradients: Array | None = None,
+        derivatives: Mapping[str, Array] | None = None,
         height: float | None = None,
     ) -> None:
         self.mesh = mesh
         self.values = values
-        self.gradients = gradients
+        self.derivatives = derivatives or {}
         self._height = height
+        self._hermite: dict[Any, Array] = {}
 
     def subset(
         self,
@@ -69,9 +70,9 @@ class SiteValues:
     ) -> Subset:
         """Some columns, on the mesh that `SampleMesh.subset` gives."""
         mesh, origins = self.mesh.subset(sites, running, same_transform, memo)
-        gradients = None if self.gradients is None else self.gradients[origins][..., columns]
+        derivatives = {name: a[origins][..., columns] for name, a in self.derivatives.items()}
         values = self.values[origins[:, None], columns]
-        return Subset(SiteValues(mesh, values, gradients, self._height), origins)
+        return Subset(SiteValues(mesh, values, derivatives, self._height), origins)
 
     @cached
     def weighed(self) -> Array:
@@ -84,22 +85,19 @@ class SiteValues:
             heights = np.full_like(heights, self._height)
         return as_contiguous(triangulation.line_values.matrix @ with_heights(self.values, heights))
 
-    @cached
-    def hermite(self) -> Array:
-        """What Hermite chunks weigh: each site's values, then its gradients in metric units."""
-        triangulation = self.mesh.triangulation
-        sites, columns = self.weighed.shape
-        hermite = np.empty((sites, 1 + triangulation.cartesian_axes, columns))
-        hermite[:, 0] = self.weighed
-        if self.gradients is None:
-            sum_gradients(*triangulation.gradient_fit, self.weighed, hermite)
-        else:
-            hermite[:, 1:] = self.gradients / self.mesh.transform.factors[:, None]
-        return hermite.reshape(-1, columns)
+    def hermite(self, options: Options) -> Array:
+        """What Hermite chunks weigh: each site's values, then their derivatives."""
+        estimate = options.method, options.limits_gradients
+        with one_at_a_time(self, "hermite"):
+            if estimate not in self._hermite:
+                where = self.mesh.triangulation, self.mesh.transform
+                hermite = hermite_data(*where, self.weighed, self.derivatives, options)
+                self._hermite[estimate] = hermite.reshape(-1, self.weighed.shape[1])
+        return self._hermite[estimate]
 
-    def apply(self, chunk: WeightChunk, numbers: Array, results: Array) -> None:
+    def apply(self, chunk: WeightChunk, options: Options, numbers: Array, results: Array) -> None:
         """Set results[channel, numbers] to the chunk's weights times these values."""
-        weighed = self.hermite if chunk.hermite else self.weighed
+        weighed = self.hermite(options) if chunk.hermite else self.weighed
         numbers = as_contiguous(numbers, np.int64)
         Loop(apply_weights, chunk.csr, weighed, numbers, results)(0, len(numbers))
 
@@ -115,7 +113,7 @@ class SiteValues:
 
         def visit(block: Block, numbers: Array) -> Iterator[None]:
             for chunk in weigh(block, options):
-                self.apply(chunk, numbers[chunk.targets], results)
+                self.apply(chunk, options, numbers[chunk.targets], results)
                 yield
             filled, unplaced = without_value(block, options)
             if gradient and not transform.is_identity:
@@ -126,7 +124,7 @@ class SiteValues:
 
         if options.clip is not None:  # nothing else touches the targets outside it
             results[...] = fill
-        outlet = ResultOutlet(self, results, fill, gradient)
+        outlet = ResultOutlet(self, options, results, fill, gradient)
         return map_blocks(self.mesh, targets, options, visit, outlet)
 
     def at_points(self, points: Array, options: Options, fill: Array) -> Array:
@@ -139,9 +137,12 @@ class SiteValues:
 class ResultOutlet:
     """The outlet of a sweep that fills in results, as `SiteValues.evaluate` describes them."""
 
-    def __init__(self, source: SiteValues, results: Array, fill: Array, gradient: bool) -> None:
+    def __init__(
+        self, source: SiteValues, options: Options, results: Array, fill: Array, gradient: bool
+    ) -> None:
         self.gradient = gradient
         self._source = source
+        self._options = options
         self._values = source.weighed
         self._results = results
         self._fill = as_contiguous(fill, np.float64)
@@ -155,7 +156,7 @@ class ResultOutlet:
 
     def steps(self, workspace: Workspace, rows: CSR, hermite: bool) -> list[Loop]:
         strip = workspace.strip
-        values = self._source.hermite if hermite else self._values
+        values = self._source.hermite(self._options) if hermite else self._values
         factors = self._source.mesh.transform.factors[: None if self.gradient else 0]
         return [
             Loop(apply_weights, rows, values, strip.numbers, self._results),

@@ -142,9 +142,8 @@ class StepValues:
         number = int(self._mesh_numbers.flat[group[0]])
 
         def make() -> Interpolant:
-            own = options
-            if options.gradients is not None:
-                own = options.replace(gradients=self._part(options.gradients, group))
+            given = options.given_derivatives
+            own = options.replace(**{name: self._part(a, group) for name, a in given.items()})
             values = self._part(self._values, group)
             return Interpolant.from_rows(
                 self._meshes.get(number, options.threads), values, own, True, self._reuse

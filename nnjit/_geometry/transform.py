@@ -81,6 +81,10 @@ class CoordinateTransform:
         with np.errstate(over="ignore"):
             return np.clip(points * self.factors, -1e300, 1e300)
 
+    def slopes_to_metric(self, slopes: Array, axis: int) -> Array:
+        """Derivatives along the user's coordinates, which lie along an axis, as those along metric ones."""
+        return np.moveaxis(np.moveaxis(slopes, axis, -1) / self.factors, -1, axis)
+
     def describe(self, metric: Array) -> str:
         """A point of flat space as a message gives it, in the user's coordinates."""
         return f"({', '.join(f'{x:.12g}' for x in metric / self.factors)})"

@@ -73,6 +73,7 @@ class Workspace:
             boundary=np.empty(capacity, INDEX),
             neighbours=np.empty(padded, INDEX),
             volumes=np.empty(padded),
+            moments=np.empty((padded, d)),
             facet_points=np.zeros((d * d, padded)),
             facet_slots=np.empty((padded, d), INDEX),
             facet_terms=np.empty((1 + d + d * d, padded)),
@@ -88,7 +89,7 @@ class Workspace:
         self.signed_simplices = SignedSimplices(
             indptr=np.empty(entries + 1, np.int64),
             simplices=np.empty((entries // 4, d + 2), np.int32),
-            terms=np.empty((2 + d + d * d, entries // 4 + WIDTH)),
+            terms=np.empty((1 + (1 + d) ** 2, entries // 4 + WIDTH)),
             totals=np.empty(entries),
         )
 

@@ -26,7 +26,7 @@ def _may_be_border(points: Array, pattern: Pattern, segments: Array, rings: int)
     """Whether each point is near the box's sides, an empty square cell, or one of the segments.
 
     Any other sample has small empty circles only, so leaving it out changes no circle that leaves
-    the box. With two `rings`, that holds for its neighbours too. `segments` are their rectangles.
+    the box. With more `rings`, that holds for its neighbours too. `segments` are their rectangles.
     """
     from scipy.ndimage import minimum_filter
 
@@ -72,7 +72,7 @@ def find_border(table: Table, meshing: Meshing) -> Array:
     lines = meshing.segments.lines(groups)
     segments = meshing.segments.segment_bounds(groups)
     segments = segments[gaps(segments, bounds) <= 0]
-    rings = 1 + meshing.options.properties.uses_gradients
+    rings = 1 + meshing.options.rings_of_estimate
     for pattern in meshing.patterns(table):
         if not pattern.has_row.any():
             continue
@@ -84,7 +84,7 @@ def find_border(table: Table, meshing: Meshing) -> Array:
             is_border[near] = True
             continue
         leaving = ~mesh.circles.stay_in(mesh.in_metric(bounds, outwards=-1))
-        if rings > 1:
+        for _ in range(rings - 1):
             leaving = mesh.with_stars(leaving)
         is_border[near] |= mesh.are_corners(points, leaving)
     return is_border

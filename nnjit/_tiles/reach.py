@@ -46,7 +46,9 @@ def find_reach(
         in_conflict = mesh.circles.reach(own)
         if has_whole_hull and meshing.options.outside != "nearest":
             in_conflict &= mesh.is_finite
-        stars = mesh.with_stars(in_conflict)
+        stars = in_conflict
+        for _ in range(max(meshing.options.rings_of_estimate, 1)):
+            stars = mesh.with_stars(stars)
         rows |= mesh.are_corners(table.points, stars)
         if has_whole_hull:  # then nothing lies beyond it
             stars &= mesh.is_finite

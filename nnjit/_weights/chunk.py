@@ -17,7 +17,7 @@ class WeightChunk(NamedTuple):
 
     targets: Array
     csr: CSR
-    # Site s has 1 + d columns from s * (1 + d) on: for its value, then for its gradient.
+    # Each site has a run of columns, as long as `Method.hermite_width`: for its value and derivatives.
     hermite: bool = False
     # The sites were found by distance. On patches they are then those of the whole triangulation.
     on_whole: bool = False

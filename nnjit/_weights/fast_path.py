@@ -16,7 +16,7 @@ from .._kernels.weights.nearest import weigh_nearest
 from .._kernels.weights.packets import weigh_packets
 from .._kernels.weights.single import weigh_singly
 from .._kernels.weights.sink import Sink
-from .._kernels.weights.terms import LINEAR, NEAREST, as_tag
+from .._kernels.weights.terms import HIYOSHI, LINEAR, NEAREST, as_tag
 from .block import Block
 from .chunk import WeightChunk
 from .precision import sum_listed
@@ -46,7 +46,7 @@ def weighing(
         weigh = weigh_linearly if kind == LINEAR else weigh_nearest
         return Loop(weigh, tables, workspace.region, *where, workspace.csr)
     tag = as_tag(kind)
-    if len(tables.axes) != 2:
+    if len(tables.axes) != 2 or kind >= HIYOSHI:
         listed = workspace.signed_simplices
         listed = listed._replace(simplices=listed.simplices[:0]) if in_sweep else listed
         return Loop(weigh_singly, tables, workspace.region, tag, *where, workspace.csr, listed)

@@ -50,9 +50,13 @@ def _level(targets: Array, sites: Array, d: int) -> WeightChunk:
 def _at_nearest_site(
     block: Block, targets: Array, metric: Array, options: Options
 ) -> Iterator[WeightChunk]:
-    gradients = _level if options.properties.flat_at_samples else site_gradients
+    d = block.triangulation.d
     for chunk in nearest_weights(block, targets, metric):
-        yield gradients(chunk.targets, chunk.indices, block.triangulation.d)
+        if options.properties.flat_at_samples:
+            yield _level(chunk.targets, chunk.indices, d)
+        else:
+            width = options.properties.hermite_width(d)
+            yield site_gradients(chunk.targets, chunk.indices, d, width)
 
 
 def _towards_centre(block: Block, metric: Array, tolerances: float, least: float = 0.0) -> Array:

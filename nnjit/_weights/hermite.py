@@ -1,4 +1,4 @@
-"""Weights on Hermite data: on the gradient at each site, as well as on its value."""
+"""Weights on Hermite data: on the derivatives at each site, as well as on its value."""
 
 from typing import TYPE_CHECKING
 
@@ -14,16 +14,16 @@ from .chunk import WeightChunk
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-# A loop on (indptr, sites, w, points, targets, out) that reshapes the targets' rows of weights w.
-# It sets out[e, 0] for the value at entry e's site, and out[e, 1:] for its gradient if the method
-# uses gradients. It must work on complex numbers too, which is how it is differentiated.
+# A loop on (indptr, sites, w, points, axes, targets, out) that reshapes the targets' rows of weights
+# w. It sets out[e, 0] for the value at entry e's site, and out[e, 1:] for any derivatives that the
+# method uses. It must work on complex numbers too, which is how it is differentiated.
 Blend = Binder
 
 _STEP = 1e-80  # for complex-step derivatives (Squire and Trapp 1998), which subtract nothing
 
 
 def _from_coefficients(chunk: WeightChunk, coefficients: Array) -> WeightChunk:
-    """A chunk on the same sites, from coefficients of shape (channels, entries, 1 or 1 + d)."""
+    """A chunk on the same sites, from coefficients of shape (channels, entries, 1 or Hermite width)."""
     channels, _, width = coefficients.shape
     columns = chunk.indices[:, None].astype(np.int64) * width + np.arange(width)
     return WeightChunk.from_counts(
@@ -45,25 +45,26 @@ def _coefficients(
     x: Array,
     closest: Array,
 ) -> Array:
-    """What multiplies each entry's value, and perhaps its gradient, to give the surface at x.
+    """What multiplies each entry's value, and perhaps its derivatives, to give the surface at x.
 
     The natural neighbour `weights` are those at `closest`, which within the hull is x. The three may
-    be complex. Returns (entries, 1 or 1 + Cartesian axes).
+    be complex. Returns (entries, 1 or Hermite width).
     """
     triangulation = block.triangulation
-    width = 1 + triangulation.cartesian_axes
+    axes = triangulation.cartesian_axes
+    width = options.properties.hermite_width(axes)
     out = weights[:, None]
     if blend is not None:
         out = np.empty((len(weights), width if options.properties.uses_gradients else 1), x.dtype)
-        points = triangulation.tables.points
+        tables = triangulation.tables
         rows = chunk.csr.indptr, chunk.csr.indices, as_contiguous(weights)
-        Loop(blend, *rows, points, closest, out)(0, len(x))
+        Loop(blend, *rows, tables.points, tables.axes, closest, out)(0, len(x))
     if not (chunk.on_hull and options.outside == "linear"):
         return out
     # The surface goes on from the hull along the sites' gradients, averaged by the weights.
     offsets = np.repeat(triangulation.chords(closest, x), chunk.counts, axis=0)
     continued = np.zeros((len(weights), width), x.dtype)
-    continued[:, 1:] = weights[:, None] * offsets
+    continued[:, 1 : 1 + axes] = weights[:, None] * offsets
     continued[:, : out.shape[1]] += out
     return continued
 
@@ -115,9 +116,9 @@ def surface_gradient(
     return _from_coefficients(chunk, slopes)
 
 
-def site_gradients(targets: Array, sites: Array, d: int) -> WeightChunk:
+def site_gradients(targets: Array, sites: Array, d: int, width: int) -> WeightChunk:
     """The gradient at one site for each target, a channel per axis."""
-    coefficients = np.broadcast_to(np.eye(d + 1)[1:, None], (d, len(targets), d + 1))
+    coefficients = np.broadcast_to(np.eye(width)[1 : 1 + d, None], (d, len(targets), width))
     return _from_coefficients(WeightChunk.of_single_sites(targets, sites), coefficients)
 
 

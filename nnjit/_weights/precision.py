@@ -13,8 +13,9 @@ from .._base.arrays import Array
 from .._geometry.workspace import Workspace
 from .._kernels.mesh.tables import Tables
 from .._kernels.numbers.arithmetic import IN_DOUBLE_DOUBLE, IN_FLOAT, IN_WIDE
+from .._kernels.weights.signed_simplices import ERROR
 from .._kernels.weights.summation import sum_pending, sum_target
-from .._kernels.weights.terms import TOLERANCE, as_tag
+from .._kernels.weights.terms import HIYOSHI, HIYOSHI_GRADIENT, TOLERANCE, as_tag
 from .block import Block
 from .chunk import WeightChunk
 
@@ -43,6 +44,11 @@ def sum_listed(
     try_float64: bool = False,
 ) -> None:
     """Sum the workspace's signed simplices for the pending targets, which are at these points."""
+    if kind >= HIYOSHI:
+        kind = HIYOSHI_GRADIENT  # which serves both, and so spares a compilation
+        listed = workspace.signed_simplices
+        listed.terms[ERROR, : listed.indptr[len(points)]] = np.inf  # no moments are stored
+        try_float64 = True
     tag = as_tag(kind)
     stored = workspace.signed_simplices, workspace.region.precise_sums, workspace.csr
     for precision in (IN_FLOAT, *BEYOND_FLOAT) if try_float64 else BEYOND_FLOAT:

@@ -117,12 +117,13 @@ class Sweep:
         blend = recipe_of(self._options.method).blend
         if blend is None:
             return [], csr._replace(data=csr.data[1:]) if self._outlet.gradient else csr
-        width = 1 + triangulation.cartesian_axes if self._options.properties.uses_gradients else 1
+        properties = self._options.properties
+        width = properties.hermite_width(triangulation.d) if properties.uses_gradients else 1
         out = np.empty((len(csr.indices), width))
         spread = CSR(
             np.empty_like(csr.indptr), np.empty(out.size, csr.indices.dtype), out.reshape(1, -1)
         )
-        where = triangulation.tables.points, workspace.strip.metric
+        where = triangulation.tables.points, triangulation.tables.axes, workspace.strip.metric
         blending = Loop(blend, csr.indptr, csr.indices, csr.data[0], *where, out)
         return [blending, Loop(spread_rows, csr, width, spread)], spread
 

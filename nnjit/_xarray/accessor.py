@@ -7,7 +7,7 @@ import xarray as xr
 
 from .._base.errors import UnknownNameError
 from .._base.option_docs import lists_options
-from .._base.options import LARGE_JOB_OPTIONS, OPTION_NAMES
+from .._base.options import DERIVATIVE_OPTIONS, LARGE_JOB_OPTIONS, OPTION_NAMES
 from .._base.shapes import SHAPE_OPTIONS, holds_shapes
 from .axes import horizontal_names
 from .containers import Data, as_dataset, like_input
@@ -314,7 +314,7 @@ class Accessor(Generic[Data]):
         samples = find_samples(ds, _position_names(ds, coords, options), options)
         return like_input(thin(samples, spacing, reduce), self._data)
 
-    @lists_options(name for name in OPTIONS if name != "gradients")
+    @lists_options(name for name in OPTIONS if name not in DERIVATIVE_OPTIONS)
     def regridder(
         self, coords: Mapping[Hashable, Any] | None = None, method: str = "sibson", **keywords: Any
     ) -> "Regridder":

@@ -10,9 +10,9 @@ import xarray as xr
 
 from .._base.arrays import Array
 from .._base.memory import check_result
-from .._base.options import Options
+from .._base.options import DERIVATIVE_OPTIONS, Options
 from .._fields.dtypes import as_values, filled_type, is_categorical, result_type
-from .given_gradients import COMPONENT
+from .given_derivatives import COMPONENT
 from .point_set import Dims, PointSet
 from .samples import Field
 
@@ -21,23 +21,29 @@ from .samples import Field
 class Layout:
     """How to read a batch's array, or one dask block of it.
 
-    Its first `rank` axes are the samples', and the next `step_axes` are steps. If `with_gradients`,
-    its last axis holds a value and then that value's gradient.
+    Its first `rank` axes are the samples', and the next `step_axes` are steps. With `derivatives`,
+    its last axis holds a value and then the components of each of those options.
     """
 
     options: Options
     rank: int
     step_axes: int
     allow_degenerate: bool
-    with_gradients: bool
+    derivatives: dict[str, tuple[int, ...]]  # the shape of each at one value
 
     def unpack(self, array: Array) -> tuple[Array, Options]:
         """Values of shape (rows, ...), and the options for them."""
         values = as_values(array)
         values = values.reshape(math.prod(values.shape[: self.rank]), *values.shape[self.rank :])
-        if self.with_gradients:
-            return values[..., 0], self.options.replace(gradients=values[..., 1:])
-        return values, self.options
+        if not self.derivatives:
+            return values, self.options
+        given = {}
+        first = 1
+        for option, shape in self.derivatives.items():
+            last = first + math.prod(shape)
+            given[option] = values[..., first:last].reshape(values.shape[:-1] + shape)
+            first = last
+        return values[..., 0], self.options.replace(**given)
 
 
 @dataclasses.dataclass
@@ -54,7 +60,7 @@ class Batch:
         return self.layout.rank + self.layout.step_axes
 
     def _other_shape(self, array: Any) -> tuple[int, ...]:
-        return tuple(array.shape[self._axis : array.ndim - self.layout.with_gradients])
+        return tuple(array.shape[self._axis : array.ndim - bool(self.layout.derivatives)])
 
     def joined(self) -> Any:
         """The one array. Lazy variables are of one shape, and lie along an axis after the steps."""
@@ -64,7 +70,7 @@ class Batch:
             return np.stack(arrays, axis=axis)
         if len(arrays) == 1:
             return arrays[0]
-        last = arrays[0].shape[-1:] if self.layout.with_gradients else ()
+        last = arrays[0].shape[-1:] if self.layout.derivatives else ()
         flat = [a.reshape(*a.shape[:axis], math.prod(self._other_shape(a)), *last) for a in arrays]
         common = np.result_type(*(result_type(array.dtype) for array in arrays))
         return np.concatenate(flat, axis=axis, dtype=common, casting="unsafe")
@@ -114,18 +120,20 @@ def make_batches(
         other_dims = tuple(dim for dim in field.other_dims if dim not in step_dims)
         parts = [
             _as_dask(field.variable, staying) if lazy else field.variable,
-            *(field.gradients or ()),
+            *(part for components in field.derivatives.values() for part in components),
         ]
         arrays = [points.values(part, step_dims + other_dims) for part in parts]
-        array: Any = np.stack(arrays, axis=-1) if field.gradients else arrays[0]
-        key: Any = options.method, options.duplicates, options.circular, bool(field.gradients)
+        array: Any = np.stack(arrays, axis=-1) if field.derivatives else arrays[0]
+        key: Any = options.method, options.duplicates, options.circular, bool(field.derivatives)
         if is_categorical(array.dtype):
             key = "categories of", name
         elif lazy:
             key += array.dtype, array.chunks[len(points.dims) :]
         else:
             key += (array.dtype.kind == "c",)
-        layout = Layout(options, len(points.dims), len(step_dims), allow_degenerate, len(parts) > 1)
+        d = points.points.shape[-1]
+        shapes = {option: (d,) * DERIVATIVE_OPTIONS[option] for option in field.derivatives}
+        layout = Layout(options, len(points.dims), len(step_dims), allow_degenerate, shapes)
         batch = batches.setdefault(key, Batch(layout, lazy))
         batch.arrays[name] = array
         batch.other_dims[name] = other_dims

@@ -132,10 +132,10 @@ class _Blocks:
         whole = [
             *range(layout.rank),
             self._variable_axis,
-            *[joined.ndim - 1] * layout.with_gradients,
+            *[joined.ndim - 1] * bool(layout.derivatives),
         ]
         self.array = joined.rechunk(dict.fromkeys(whole, -1))
-        own = self.array.chunks[layout.rank : joined.ndim - layout.with_gradients]
+        own = self.array.chunks[layout.rank : joined.ndim - bool(layout.derivatives)]
         self.steps = own[: layout.step_axes] + row_steps
         self.chunks = self.steps + own[layout.step_axes :]
         self._starts = [np.cumsum((0, *sizes)).tolist() for sizes in self.steps]
@@ -149,7 +149,7 @@ class _Blocks:
     def key(self, block: tuple[int, ...]) -> tuple[Any, ...]:
         """The task that gives a block's values."""
         own = block[: self.layout.step_axes] + block[len(self.steps) :]
-        return self.array.name, *[0] * self.layout.rank, *own, *[0] * self.layout.with_gradients
+        return self.array.name, *[0] * self.layout.rank, *own, *[0] * bool(self.layout.derivatives)
 
     def window(self, block: tuple[int, ...]) -> Window:
         """A block's part of the steps."""

@@ -62,7 +62,7 @@ def check_options_tile(options: Options, dimensions: int, by: Any) -> None:
         raise CannotTile("with barriers. Use clip or breaklines")
     if options.breaklines is not None and options.outside == "nearest":
         raise CannotTile("with breaklines and outside='nearest'. Leave one of them out")
-    if options.gradients is not None:
+    if options.given_derivatives:
         raise CannotTile("with given gradients. Leave them out, and they are estimated")
     if not has_dask():
         raise CannotTile("without dask. Install nnjit with its 'dask' extra")

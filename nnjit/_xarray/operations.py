@@ -22,7 +22,7 @@ from .dask_graph import (
     step_chunks,
 )
 from .doubts import warn_of_positions, warn_of_values
-from .given_gradients import COMPONENT
+from .given_derivatives import COMPONENT
 from .metadata import as_gradient, inheriting
 from .point_set import Dims, PointSet
 from .quantities import is_class

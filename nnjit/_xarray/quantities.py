@@ -61,10 +61,10 @@ def period_of(name: Hashable, variable: xr.Variable, circular: Any) -> float | b
 
 
 def options_for(name: Hashable, variable: xr.Variable, options: Options) -> Options:
-    """The options that suit a variable, without any gradients."""
+    """The options that suit a variable, without any given derivatives."""
     if not is_class(variable):
         period = period_of(name, variable, options.circular)
-        return options.replace(gradients=None, circular=period or None)
+        return options.replace(**dict.fromkeys(options.given_derivatives), circular=period or None)
     return options.with_method("nearest").replace(
         outside="project" if options.outside == "linear" else options.outside,
         duplicates="first" if options.duplicates == "mean" else options.duplicates,

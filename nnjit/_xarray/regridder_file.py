@@ -15,7 +15,7 @@ from scipy.sparse import csr_array
 
 from .._base.arrays import Array
 from .._base.atomic import atomically
-from .._base.options import OPTION_NAMES, Options
+from .._base.options import DERIVATIVE_OPTIONS, OPTION_NAMES, Options
 from .._base.shapes import SHAPE_OPTIONS, Shapes
 from .._fields.precomputed import PrecomputedWeights
 from .._geometry.positions import as_numbers, first_cftime
@@ -26,7 +26,7 @@ from .targets import Conversion, LabelledTargets
 FORMAT_VERSION = 3
 _ARRAYS = ("nnjit_weight", "nnjit_column", "nnjit_row_start", "nnjit_position")
 # Of the options that are not among the settings, the first two belong to a machine.
-_UNSAVED = ("threads", "progress", "gradients", *SHAPE_OPTIONS)
+_UNSAVED = ("threads", "progress", *DERIVATIVE_OPTIONS, *SHAPE_OPTIONS)
 
 
 class Stored(NamedTuple):

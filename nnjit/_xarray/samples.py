@@ -20,7 +20,7 @@ from .._geometry.sample_mesh import check_mesh
 from .axes import bounds_in
 from .containers import users_name
 from .decoding import decoded
-from .given_gradients import gradients_of
+from .given_derivatives import derivatives_of
 from .grouping import Grouping, group_by_instance, group_by_values, parse_by
 from .own_positions import Names, PositionFinder
 from .point_set import Dims, PointSet
@@ -36,8 +36,10 @@ class Field(NamedTuple):
 
     points: PointSet
     variable: xr.Variable  # decoded, and expanded if it is part of a ragged array
-    options: Options  # those that suit it, without gradients
-    gradients: list[xr.Variable] | None  # like the variable, one for each axis
+    options: Options  # those that suit it, without derivatives
+    derivatives: dict[
+        str, list[xr.Variable]
+    ]  # for each option, its components, each like the variable
 
     @property
     def other_dims(self) -> Dims:
@@ -206,18 +208,16 @@ class Samples:
         check_value_type(variable.dtype, options)
         if options.breaklines is not None and is_class(variable):
             raise ValueError("it holds classes, which the heights of breaklines are not")
-        return Field(points, variable, options, None)
+        return Field(points, variable, options, {})
 
-    def _with_gradients(self, fields: dict[Hashable, Field]) -> dict[Hashable, Field]:
-        averaged = [name for name, field in fields.items() if not is_class(field.variable)]
-        for name in averaged:
-            field = fields[name]
-            given = gradients_of(
-                self.ds[name], self.options.gradients, self.names, len(averaged) == 1
-            )
-            gradients = [self.ragged.expanded(decoded(g), field.points.dims) for g in given]
-            fields[name] = field._replace(gradients=gradients)
-        return fields
+    def _add_derivatives(self, fields: dict[Hashable, Field]) -> None:
+        averaged = {name: field for name, field in fields.items() if not is_class(field.variable)}
+        for name, field in averaged.items():
+            for option, given in self.options.given_derivatives.items():
+                parts = derivatives_of(self.ds[name], option, given, self.names, len(averaged) == 1)
+                field.derivatives[option] = [
+                    self.ragged.expanded(decoded(part), field.points.dims) for part in parts
+                ]
 
     @cached
     def _sorting(self) -> _Sorting:
@@ -250,8 +250,8 @@ class Samples:
                 f"Breaklines have the heights of one variable, and the data has "
                 f"{listed(map(repr, sorting.fields))}. Select that one, as in ds[name] or --var."
             )
-        if self.options.gradients is not None:
-            self._with_gradients(sorting.fields)
+        if self.options.given_derivatives:
+            self._add_derivatives(sorting.fields)
         return sorting
 
     @property

@@ -69,7 +69,7 @@ def test_times_are_seconds_and_need_a_scale():
         ({"order": 1.5}, "whole number"),
         ({"order": 2, "method": "linear"}, "method='sibson'"),
         ({"power": 2}, "idw"),
-        ({"gradients": np.ones((4, 2))}, "sibson_c1 and farin"),
+        ({"gradients": np.ones((4, 2))}, "sibson_c1, farin and hiyoshi"),
         ({"method": "farin", "gradients": np.ones((4, 3))}, r"shape \(4, 2\)"),
         ({"fill_value": "none"}, "fill_value"),
         ({"skipna": "no"}, "True or False"),

@@ -8,12 +8,12 @@ import scipy.spatial
 
 import nnjit
 from nnjit._base.cached import Memo
-from nnjit._fields import site_values
+from nnjit._fields import derivatives
 
 
 @pytest.mark.parametrize(
     ("method", "module", "name"),
-    [("idw", scipy.spatial, "KDTree"), ("farin", site_values, "sum_gradients")],
+    [("idw", scipy.spatial, "KDTree"), ("farin", derivatives, "sum_gradients")],
 )
 def test_threads_share_one_tree_and_one_table_of_gradients(method, module, name, monkeypatch, rng):
     real = getattr(module, name)

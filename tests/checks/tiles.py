@@ -120,6 +120,8 @@ def _some_options(rng, points, method):
     options = {name: value for name, value in choices.items() if rng.random() < 0.25}
     if method in METHODS[:4] and "outside" not in options and rng.random() < 0.4:
         options["breaklines"] = breaklines(rng, points)
+    if method in ("farin", "sibson_c1") and rng.random() < 0.5:
+        options["gradients"] = "limited"
     return options
 
 

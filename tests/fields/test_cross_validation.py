@@ -18,6 +18,9 @@ OPTIONS = [
     {"outside": "linear", "duplicates": "last"},
     {"outside": "linear", "method": "idw", "radius": 0.4},
     {"outside": "project", "method": "farin", "duplicates": "first"},
+    {"method": "hiyoshi"},
+    {"method": "farin", "gradients": "limited", "outside": "linear"},
+    {"method": "hiyoshi", "gradients": "limited"},
     {"order": 3},
     {"skipna": False},
 ]
@@ -43,6 +46,15 @@ def test_equals_refitting_on_lattices(counts, options, rng):
     values = rng.normal(size=len(points))
     found = nnjit.Interpolator(points, values, **options).cross_validate()
     np.testing.assert_allclose(found, refitted(points, values, **options), rtol=0, atol=1e-10)
+
+
+@pytest.mark.parametrize("gradients", [None, "limited"])
+def test_estimates_from_several_rings_in_a_mesh_larger_than_a_patch(gradients, rng):
+    points = rng.random((250, 2))
+    values = np.sin(9 * points).prod(axis=1)[:, None] * np.arange(1, 71)
+    found = nnjit.Interpolator(points, values, "hiyoshi", gradients=gradients).cross_validate()
+    expected = refitted(points, values[:, 0], gradients, method="hiyoshi")
+    np.testing.assert_allclose(found / np.arange(1, 71) - expected[:, None], 0 * found, atol=1e-9)
 
 
 def test_given_gradients(rng):

@@ -7,7 +7,9 @@ import nnjit
 
 def refitted(points, values, gradients=None, **options):
     def predict(row):
-        given = {} if gradients is None else {"gradients": np.delete(gradients, row, axis=0)}
+        given = {
+            "gradients": np.delete(gradients, row, axis=0) if np.ndim(gradients) else gradients
+        }
         return nnjit.Interpolator(
             np.delete(points, row, axis=0), np.delete(values, row, axis=0), **options, **given
         )(points[row])

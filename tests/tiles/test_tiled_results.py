@@ -45,6 +45,10 @@ def test_every_method_across_a_lake_with_gaps(method, rng):
     compare(survey(rng, tiles.lake(rng, 700), gaps=True), shape=30, method=method)
 
 
+def test_limited_gradients_which_draw_on_two_rings(ds):
+    compare(ds, shape=30, method="farin", gradients="limited")
+
+
 def test_a_plane_comes_back_across_a_lake(ds):
     grid = ds.assign(z=3 * ds.x - ds.y).nni.grid(shape=30, region=(0.25, 0.9) * 2, max_samples=100)
     np.testing.assert_allclose(grid.z, (3 * grid.x - grid.y).T, rtol=0, atol=1e-13)

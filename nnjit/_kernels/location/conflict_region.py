@@ -27,6 +27,7 @@ class Region(NamedTuple):
     boundary: Array  # the half-facets around the region, as seen from inside
     neighbours: Array  # the site in each slot
     volumes: Array  # per slot: the site's partial volumes in the region's simplices
+    moments: Array  # (capacity, d): the first moments of those, for Hiyoshi's weights
     facet_points: Array  # (coordinates, capacity): the corners of each boundary facet
     facet_slots: Array  # (capacity, d): the slots of its sites
     facet_terms: Array  # (terms, capacity): what it adds to them

@@ -107,13 +107,15 @@ def fit_gradients(
 
 
 @kernel
-def sum_gradients(graph: Graph, weights: Array, values: Array, hermite: Array) -> None:
-    """Fill hermite[:, 1:], (sites, Cartesian axes, columns), with the gradients of the values."""
-    for site in range(len(values)):
+def sum_gradients(
+    graph: Graph, weights: Array, sites: Array, values: Array, hermite: Array
+) -> None:
+    """Fill hermite[i, 1:], (Cartesian axes, columns), with the gradient of the values at sites[i]."""
+    for i, site in enumerate(sites):
         for axis in range(len(weights)):
             for j in range(values.shape[1]):
-                hermite[site, 1 + axis, j] = 0.0
+                hermite[i, 1 + axis, j] = 0.0
             for e in range(graph.indptr[site], graph.indptr[site + 1]):
                 for j in range(values.shape[1]):
                     difference = values[graph.indices[e], j] - values[site, j]
-                    hermite[site, 1 + axis, j] += weights[axis, e] * difference
+                    hermite[i, 1 + axis, j] += weights[axis, e] * difference

@@ -20,14 +20,18 @@ Measures = tuple[Vector, Vector, Number, Number, Number]
 
 
 @hot
-def _kites(u: Vector, v: Vector, w: Vector) -> Vector:
-    """16 * area * each corner's partial area, for the triangle ABC with u = AB, v = AC, w = BC.
+def edge_terms(u: Vector, v: Vector, w: Vector) -> Vector:
+    """16 * area * what each edge gives each of its ends, in the triangle ABC with u = AB, v = AC, w = BC.
 
-    An edge gives each of its ends (squared length) * cot(opposite angle) / 8.
+    That is a right triangle of the area (squared length) * cot(opposite angle) / 8.
     """
-    on_u = dot(u, u) * dot(v, w)
-    on_v = -dot(v, v) * dot(u, w)
-    on_w = dot(w, w) * dot(u, v)
+    return dot(u, u) * dot(v, w), -dot(v, v) * dot(u, w), dot(w, w) * dot(u, v)
+
+
+@hot
+def _kites(u: Vector, v: Vector, w: Vector) -> Vector:
+    """16 * area * each corner's partial area."""
+    on_u, on_v, on_w = edge_terms(u, v, w)
     return on_u + on_v, on_u + on_w, on_v + on_w
 
 

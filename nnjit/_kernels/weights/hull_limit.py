@@ -3,7 +3,7 @@
 As a target nears a flat face of the hull that has k dimensions fewer than space, its cell grows
 without bound in those k. What it steals from a site tends, in proportion, to the integral over
 the stolen part of that face of (|y - site|^2 - |y - target|^2)^k; Laplace's weights have the
-power k - 1. So on the top of a box the weights are not those of 2D Sibson.
+power k - 1, and Hiyoshi's k + 1. So on the top of a box the weights are not those of 2D Sibson.
 """
 
 import math
@@ -37,7 +37,7 @@ from .hull_region import (
     list_boundary,
     project_onto_face,
 )
-from .terms import LINEAR, SIBSON, TOLERANCE
+from .terms import HIYOSHI, LINEAR, SIBSON, TOLERANCE
 
 _COMPILED_ROUNDOFF = 1e-75  # `Decimal` has less, and does not mix with the fast path's floats
 
@@ -124,7 +124,7 @@ def _limit_weights(
         return n, magnitude(projection[0, CONDITION]) / magnitude(zero + int(sure))
 
     # As inside the hull: the region's faces, less those that join its boundary to the target.
-    degree = d - n + (kind == SIBSON)
+    degree = d - n + (2 if kind == HIYOSHI else 1 if kind == SIBSON else 0)
     sums = viewed_as(region.precise_sums, like)
     integrals = scratch(like, MAX_CORNERS)
     corners = scratch(like, MAX_CORNERS, MAX_DIMENSION)
@@ -187,7 +187,7 @@ def weigh_closest_point(
     if len(x) == 3:
         if not is_barycentric and support != 0b111:
             is_barycentric = is_on_crease(tables, ghost, sites[trailing_zeros(~support)])
-        if not is_barycentric and roundoff(like) > _COMPILED_ROUNDOFF:
+        if not is_barycentric and kind != HIYOSHI and roundoff(like) > _COMPILED_ROUNDOFF:
             count = weigh_in_face(tables, region, ghost, row(point, 0, x), kind)
             if count != NOT_SERVED:
                 return count, located, ghost, error

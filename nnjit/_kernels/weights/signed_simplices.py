@@ -26,7 +26,7 @@ OTHER_CORNERS = 2  # from here on, d more slots
 
 # The rows of SignedSimplices.terms.
 ERROR = 0  # the most by which the others are wrong; infinite until the simplex is measured
-CORNER_TERMS = 1  # one for each of the d + 1 corners; for gradients, d * d moments follow
+CORNER_TERMS = 1  # one for each of the d + 1 corners; any moments follow, d for a corner
 
 
 class SignedSimplices(NamedTuple):

@@ -1,4 +1,4 @@
-"""The fast path outside 2D: float64 weights, one target at a time and eight facets in the lanes."""
+"""The general fast path: float64 weights, one target at a time and eight facets in the lanes."""
 
 from ..compiler.jit import Array, Vector, helper, hot, i64, u64
 from ..compiler.loops import loop
@@ -17,10 +17,12 @@ from ..location.walk import locate
 from ..mesh.csr import CSR
 from ..mesh.tables import Tables, assume_shapes, facet_of, points_of, sites_of, stored_power
 from ..numbers.access import lane_corners, put_column, row
-from ..numbers.arithmetic import EPSILON, WIDTH, assume, lanes
+from ..numbers.arithmetic import EPSILON, WIDTH, assume, lanes, max_or_nan
 from ..numbers.vectors import promoted
 from .signed_simplices import CORNER_TERMS, ERROR, SignedSimplices, list_region
+from .stolen_moments import sum_region_moments, sum_stolen_moments
 from .terms import (
+    HIYOSHI,
     LAPLACE,
     LARGEST_TOTAL,
     LOOSE_TOLERANCE,
@@ -29,6 +31,7 @@ from .terms import (
     SMALLEST_TOTAL,
     TOLERANCE,
     facet_terms,
+    has_gradients,
 )
 
 
@@ -172,7 +175,7 @@ def _weigh(
 ) -> int:
     """`weigh_singly` for all these targets. The first walks from `start` if it has no hint."""
     d = len(tables.axes)
-    channels = 1 + d if len(tag) == SIBSON_GRADIENT else 1
+    channels = 1 + d if has_gradients(tag) else 1
     assume_shapes(tables)
     assume(region.facet_slots.shape[1] == d)
     found = facets = count = used = rows = largest = visited = 0
@@ -197,26 +200,32 @@ def _weigh(
         if located == INSIDE:
             if not same:
                 found, facets, count, stored_error = _prepare_region(tables, region, x, seed)
+                if len(tag) >= HIYOSHI:
+                    stored_error = sum_region_moments(tables, region, found, count)
             if found == 0 or used + count > len(out.indices):
                 return t
             visited += found + facets
             region.visited[0] += found + facets
-            total, error = _sum_terms(region, facets, count, x, tag)
-            if len(tag) != LAPLACE:
-                error = max(error, stored_error)
             tolerance = TOLERANCE if facets < MANY_FACETS or d > 3 else LOOSE_TOLERANCE
+            if len(tag) >= HIYOSHI:
+                total, error = sum_stolen_moments(tables, region, facets, count, x)
+                tolerance = LOOSE_TOLERANCE
+            else:
+                total, error = _sum_terms(region, facets, count, x, tag)
+            if len(tag) != LAPLACE:
+                error = max_or_nan(error, stored_error)
             if error * EPSILON < tolerance * total and SMALLEST_TOTAL < total < LARGEST_TOTAL:
                 _write_row(region, count, 1 / total, channels, out, used)
                 used += count
             else:  # a target that took its seed from the last region may have left the hull
                 located, seed = locate(tables, x, seed)
                 located = ILL_CONDITIONED if located == INSIDE else located
-                if located == ILL_CONDITIONED and len(tag) != SIBSON_GRADIENT:
+                if located == ILL_CONDITIONED and not has_gradients(tag):
                     ghost = hull_contact(tables, region, facets, x)
                     if ghost >= 0:
                         located = NEAR_HULL
                         seed = ghost
-                    elif len(listed.simplices):
+                    elif len(tag) < HIYOSHI and len(listed.simplices):
                         if rows + found + facets > len(listed.simplices):
                             return t
                         rows = _list_with_terms(tables, region, found, facets, count, listed, rows)
@@ -225,7 +234,7 @@ def _weigh(
                         _write_row(region, count, 1 / total, channels, out, used)
                         used += count
                 found = 0
-        if located == AT_SITE and len(tag) != SIBSON_GRADIENT:
+        if located == AT_SITE and not has_gradients(tag):
             if used == len(out.indices):
                 return t
             out.indices[used] = site_at(tables, seed, x)
@@ -255,7 +264,7 @@ def weigh_singly(
 
     Each target gets its status, its hint and the next row of `out`. The row is empty unless the target
     is INSIDE. If no gradient is wanted, one AT_SITE has its row too. If `listed` has any room, one that
-    is ILL_CONDITIONED then has its neighbours in its row, and its simplices listed.
+    is ILL_CONDITIONED then has its neighbours in its row and its simplices listed, but for HIYOSHI.
     """
     start = first_start(hints, first)
     return _weigh(

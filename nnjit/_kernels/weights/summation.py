@@ -19,6 +19,7 @@ from ..numbers.arithmetic import (
 from ..numbers.points import SPHERICAL
 from ..numbers.vectors import promoted
 from ..predicates.filtered import signed_volume
+from ..volumes.moments import partial_moments
 from ..volumes.partial_volumes import partial_volumes
 from .signed_simplices import (
     CORNER_TERMS,
@@ -29,8 +30,10 @@ from .signed_simplices import (
     TARGET,
     SignedSimplices,
 )
+from .stolen_moments import to_weights
 from .terms import (
     CELL,
+    HIYOSHI,
     LAPLACE,
     LARGEST_TOTAL,
     LINEAR,
@@ -39,6 +42,7 @@ from .terms import (
     SIBSON_GRADIENT,
     SMALLEST_TOTAL,
     TOLERANCE,
+    has_gradients,
     terms_from,
 )
 
@@ -60,6 +64,14 @@ def _measure(
             terms[0], error = signed_volume(x, facet)
         return 1, error
     first = x if joins_target else corners[0]
+    if len(tag) >= HIYOSHI:
+        volumes, own_moments, error = partial_moments((first,) + facet)
+        sign = -1 if joins_target else 1
+        for i in range(d + 1):
+            terms[i] = sign * volumes[i]
+            for k in range(d):
+                terms[d + 1 + i * d + k] = sign * own_moments[i][k]
+        return (d + 1) ** 2, error
     measures = partial_volumes(first, (first,) + facet)
     for i in range(d + 1):
         terms[i] = measures[0][i]
@@ -80,6 +92,8 @@ def _add_terms(simplices: Array, j: int, d: int, tag: Vector, terms: Array, sums
     joins_target = simplices[j, FIRST_CORNER] == TARGET
     for i in range(1 if joins_target else 0, 1 if len(tag) == LINEAR else d + 1):
         sums[0, simplices[j, FIRST_CORNER + i]] += terms[i] if factor == 1 else factor * terms[i]
+        for k in range(d if len(tag) >= HIYOSHI else 0):
+            sums[1 + k, simplices[j, FIRST_CORNER + i]] += terms[d + 1 + i * d + k]
     for i in range(d if len(tag) == SIBSON_GRADIENT and joins_target else 0):
         for k in range(d):
             sums[1 + k, simplices[j, OTHER_CORNERS + i]] += terms[d + 1 + i * d + k]
@@ -124,8 +138,12 @@ def sum_target(
     that were measured, and that of the others.
     """
     d = len(tables.axes)
-    channels = 1 + d if len(tag) == SIBSON_GRADIENT else 1
+    channels = 1 + d if has_gradients(tag) else 1
     known_terms = 1 if len(tag) == LINEAR else d + 1 + (channels - 1) * d
+    in_error = range(min(d + 1, known_terms))  # the terms whose rounding bears on the weights
+    if len(tag) >= HIYOSHI:
+        known_terms = (d + 1) ** 2
+        in_error = range(d + 1, known_terms)
     zero = number(0, x[0])
     first = int(out.indptr[t])
     count = int(out.indptr[t + 1]) - first
@@ -157,8 +175,11 @@ def sum_target(
             listed.terms[ERROR, j] = rounded(error)
             for i in range(measured):
                 listed.terms[CORNER_TERMS + i, j] = rounded(terms[i])
-                listed.terms[ERROR, j] += EPSILON * abs(rounded(terms[i])) if i <= d else 0.0
+            for i in in_error:
+                listed.terms[ERROR, j] += EPSILON * abs(rounded(terms[i]))
         _add_terms(listed.simplices, j, d, tag, terms, sums)
+    if len(tag) >= HIYOSHI:
+        to_weights(tables.points, out.indices[first : first + count], x, sums)
     total = zero
     for slot in range(1 if len(tag) == CELL else count):
         total += sums[0, slot]
@@ -183,13 +204,18 @@ def sum_pending(
 ) -> None:
     """Weigh the pending targets in one precision. Those whose error may be too large stay pending."""
     like = zero_in(precision)
-    tolerance = TOLERANCE if roundoff(like) == EPSILON else LOOSE_TOLERANCE
+    is_strict = roundoff(like) == EPSILON and len(tag) < HIYOSHI
+    tolerance = TOLERANCE if is_strict else LOOSE_TOLERANCE
     for t in range(len(targets)):
         if not pending[t]:
             continue
         x = promoted(row(targets, t, tables.coordinates), like)
         is_large = out.indptr[t + 1] - out.indptr[t] > MANY_FACETS
-        of_old = LOOSE_TOLERANCE if is_large or len(tables.axes) > 3 else TOLERANCE
+        of_old = (
+            LOOSE_TOLERANCE
+            if is_large or len(tables.axes) > 3 or len(tag) >= HIYOSHI
+            else TOLERANCE
+        )
         # What error is small enough depends on the total, which may itself be far off at first.
         for attempt in range(3):
             allowed = of_old * listed.totals[t] / 2 if attempt < 2 else 0.0

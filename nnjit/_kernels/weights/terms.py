@@ -16,9 +16,12 @@ SIBSON_GRADIENT = 3  # stolen volumes, and their gradients in a further channel 
 LINEAR = 4  # barycentric coordinates
 CELL = 5  # no weights: the volume of the first neighbour's own Voronoi cell
 NEAREST = 6  # all on the nearest site
+HIYOSHI = 7  # integrals over the stolen volumes: see `stolen_moments`
+HIYOSHI_GRADIENT = 8  # those, and their gradients. Both come last, for `len(tag) >= HIYOSHI`
 
 # On a weight's estimated error, which measurement shows to exceed the true one. Well-spread data is
-# held to 1e-13. A region of MANY_FACETS, or one that needs more digits, is held to 1e-10.
+# held to 1e-13. Hiyoshi's weights, a region of MANY_FACETS, and one that needs more digits are held
+# to 1e-10.
 TOLERANCE = 2e-13
 LOOSE_TOLERANCE = 1e-11
 MANY_FACETS = 100
@@ -34,6 +37,12 @@ def as_tag(kind: int) -> Vector:
     `if len(tag) == LAPLACE` is decided then.
     """
     return (0,) * kind
+
+
+@hot
+def has_gradients(tag: Vector) -> bool:
+    """Whether the kind has a further channel for each axis."""
+    return len(tag) == SIBSON_GRADIENT or len(tag) == HIYOSHI_GRADIENT
 
 
 @hot

@@ -5,7 +5,7 @@ With values z, gradients g and offsets q = site - target, its triple sum over th
     f = sum(w ((1 + w - S) (z - g . q / 2) - g . Q / 2)),   S = sum(w^2),   Q = sum(w^2 q)
 """
 
-from ..._kernels.compiler.jit import Array
+from ..._kernels.compiler.jit import Array, Vector
 from ..._kernels.compiler.loops import loop
 from ..._kernels.limits import MAX_DIMENSION
 from ..._kernels.numbers.access import scratch
@@ -20,11 +20,12 @@ def _blend(
     sites: Array,
     w: Array,
     points: Array,
+    axes: Vector,
     targets: Array,
     out: Array,
 ) -> int:
     x = targets[first:last]
-    d = x.shape[1]
+    d = len(axes)
     Q = scratch(w.dtype.type(0), MAX_DIMENSION)
     for t in range(len(x)):
         S = 0 * x[t, 0]  # real or complex, as x is

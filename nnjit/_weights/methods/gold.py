@@ -1,6 +1,6 @@
 """Gold's (1989) method: Sibson's weights w eased by 3w^2 - 2w^3, and normalised again."""
 
-from ..._kernels.compiler.jit import Array
+from ..._kernels.compiler.jit import Array, Vector
 from ..._kernels.compiler.loops import loop
 from . import sibson
 
@@ -13,6 +13,7 @@ def _blend(
     sites: Array,
     w: Array,
     points: Array,
+    axes: Vector,
     targets: Array,
     out: Array,
 ) -> int:

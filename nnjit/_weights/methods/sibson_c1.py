@@ -8,7 +8,7 @@ tangent planes with the weights w / r, alpha = sum(w r) / sum(w / r) and beta = 
 
 import numpy as np
 
-from ..._kernels.compiler.jit import Array
+from ..._kernels.compiler.jit import Array, Vector
 from ..._kernels.compiler.loops import loop
 from . import sibson
 
@@ -25,11 +25,12 @@ def _blend(
     sites: Array,
     w: Array,
     points: Array,
+    axes: Vector,
     targets: Array,
     out: Array,
 ) -> int:
     x = targets[first:last]
-    d = x.shape[1]
+    d = len(axes)
     for t in range(len(x)):
         if indptr[t] == indptr[t + 1]:
             continue

@@ -1,0 +1,102 @@
+"""gradients="limited"."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from support.families import lattice
+
+import nnjit
+from nnjit._cli.demo import flight_lines, terrain
+from nnjit._cli.main import main
+
+SMOOTH = ["sibson_c1", "farin", "hiyoshi"]
+
+
+def wiggly_lines(rng, d):
+    counts = (600, 16) if d == 2 else (150, 4, 4)
+    points = lattice(*counts) * [5, 200, 200][:d]
+    return points + rng.normal(size=points.shape) * [0.1, 0.5, 0.5][:d]
+
+
+def inside(rng, points, count):
+    return rng.uniform(points.min(axis=0) + 100, points.max(axis=0) - 100, (count, points.shape[1]))
+
+
+@pytest.mark.parametrize("method", SMOOTH)
+@pytest.mark.parametrize("d", [2, 3])
+def test_noise_on_lines_stays_small_and_planes_come_back(d, method, rng):
+    points = wiggly_lines(rng, d)
+    targets = inside(rng, points, 3000 if d == 2 else 200)
+    slope = rng.normal(size=d)
+    noise = rng.normal(size=len(points))
+    values = np.c_[noise, points @ slope, 1e200 * noise, np.full(len(points), 7)]
+    surface = nnjit.Interpolator(points, values, method, gradients="limited")
+    found = surface(targets)
+    assert np.abs(found[:, 0]).max() < 2 * np.abs(noise).max()
+    np.testing.assert_allclose(found[:, 1], targets @ slope, rtol=0, atol=1e-8)
+    np.testing.assert_allclose(found[:, 2] / 1e200, found[:, 0], rtol=0, atol=1e-9)
+    np.testing.assert_allclose(found[:, 3], 7, rtol=1e-12)
+    np.testing.assert_allclose(surface.gradient(targets[:9])[:, 1] - slope, 0, atol=1e-8)
+
+
+def test_no_tangent_plane_leaves_twice_the_range_of_its_neighbours(rng):
+    points = wiggly_lines(rng, 2)[::3]
+    values = np.sin(points / 300).prod(axis=1) + 0.05 * rng.normal(size=len(points))
+    surface = nnjit.Interpolator(points, values, "farin", gradients="limited")
+    triangles = surface.mesh.simplices
+    starts = np.repeat(triangles, 3, axis=1).ravel()
+    ends = np.tile(triangles, 3).ravel()
+    changes = ((points[ends] - points[starts]) * surface.gradient(points)[starts]).sum(axis=1)
+    stars = pd.DataFrame({"change": np.abs(changes), "z": values[ends]}).groupby(starts)
+    ratios = stars.change.max() / (stars.z.max() - stars.z.min())
+    assert 1.9 < ratios.max() <= 2 + 1e-9
+
+
+def test_it_beats_sibson_on_the_terrain_from_flight_lines():
+    truth = terrain()
+    samples = flight_lines(truth).elevation
+    inner = truth[12:-12:2, 15:-15:2]
+
+    def error(**options):
+        return float(((samples.nni.interp_like(inner, **options) - inner) ** 2).mean()) ** 0.5
+
+    assert error(method="farin", gradients="limited") < 0.85 * error()
+
+
+def test_every_entry_point_takes_it(rng, tmp_path, capsys):
+    x, y, z = rng.random((3, 50))
+    pd.DataFrame({"x": x, "y": y, "z": z}).to_csv(tmp_path / "a.csv", index=False)
+    flags = ["--method", "farin", "--gradients", "limited", "--shape", "6"]
+    assert main(["grid", str(tmp_path / "a.csv"), str(tmp_path / "a.nc"), *flags]) == 0
+    grid = xr.load_dataset(tmp_path / "a.nc")
+    options = {"method": "farin", "gradients": "limited"}
+    expected = nnjit.griddata((x, y), z, (grid.x.values, grid.y.values[:, None]), **options)
+    np.testing.assert_allclose(grid.z, expected, atol=1e-12)
+    ds = xr.Dataset({"z": ("n", z), "twice": ("n", 2 * z)}, {"x": ("n", x), "y": ("n", y)})
+    np.testing.assert_allclose(
+        ds.chunk().nni.interp_like(grid, **options).twice, 2 * expected, atol=1e-12
+    )
+    edited = nnjit.Interpolator((x[1:], y[1:]), z[1:], **options)
+    edited((0.5, 0.5))
+    edited.insert((x[0], y[0]), z[0])
+    np.testing.assert_allclose(
+        edited((grid.x.values, grid.y.values[:, None])), expected, atol=1e-12
+    )
+    flags = ["--method", "sibson,farin", "--gradients", "limited"]
+    assert main(["validate", str(tmp_path / "a.csv"), *flags]) == 0
+    errors = nnjit.Interpolator((x, y), z, **options).cross_validate() - z
+    assert f"{np.sqrt(np.nanmean(errors**2)):.6g}" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"gradients": "limited"}, "belongs to sibson_c1, farin and hiyoshi"),
+        ({"method": "farin", "gradients": "limit"}, "numbers or 'limited'"),
+        ({"method": "hiyoshi", "hessians": "limited"}, "limits them too"),
+    ],
+)
+def test_what_is_refused(options, message):
+    with pytest.raises(ValueError, match=message):
+        nnjit.Interpolator(lattice(2, 2), np.zeros(4), **options)
