@@ -11,6 +11,7 @@ if _typing.TYPE_CHECKING:
     from . import reference
     from ._api.interpolator import Interpolator, griddata
     from ._api.mesh import Mesh
+    from ._base.anisotropy import anisotropy
     from ._io.read import read_samples
     from ._io.write import write_grid
     from ._xarray.regridder import Regridder, open_regridder
@@ -20,6 +21,7 @@ __all__ = [
     "Mesh",
     "Regridder",
     "__version__",
+    "anisotropy",
     "griddata",
     "open_regridder",
     "read_samples",
@@ -32,6 +34,7 @@ _MODULES = {
     "Interpolator": "._api.interpolator",
     "Mesh": "._api.mesh",
     "Regridder": "._xarray.regridder",
+    "anisotropy": "._base.anisotropy",
     "griddata": "._api.interpolator",
     "open_regridder": "._xarray.regridder",
     "read_samples": "._io.read",

@@ -14,6 +14,7 @@ from .._base.shape_systems import SamplePlane, with_shapes_placed
 from .._fields.cross_validation import cross_validate
 from .._fields.dtypes import as_values, result_type
 from .._fields.editing import EditSession
+from .._fields.group_validation import codes_of
 from .._fields.interpolant import Interpolant, check_values
 from .._geometry.curve import bounding_box
 from .._geometry.positions import Targets, as_points
@@ -186,8 +187,15 @@ class Interpolator:
                 interpolant, Targets(xi, interpolant.mesh.transform.is_time), gradient=True
             )
 
-    def cross_validate(self) -> Array:
-        """Predict each sample from all the others.
+    def cross_validate(self, groups: Any = None) -> Array:
+        """Predict each sample from all the others, or from those of the other groups.
+
+        Parameters
+        ----------
+        groups : array_like of shape (n,) or (n, k), optional
+            A label for each sample, such as its line or hole, or a row of labels, such as
+            ``points // 500`` for blocks. Samples with the same are left out together. One whose
+            label is missing is never left out, and gets no prediction.
 
         Returns
         -------
@@ -202,7 +210,8 @@ class Interpolator:
         [nan, nan, nan, nan, 4.0]
         """
         with self._session.reading() as (interpolant, values):
-            predicted, diagnostics = cross_validate(interpolant, values)
+            codes = None if groups is None else codes_of(groups, len(values))
+            predicted, diagnostics = cross_validate(interpolant, values, codes)
         diagnostics.warn_of_slices()
         return predicted
 

@@ -230,7 +230,11 @@ class Mesh:
         checked.check_gradient(mesh.on_sphere)
         matrices, diagnostics = matrices_by_row(mesh, targets, checked, gradient_weights, mesh.d)
         diagnostics.warn(mesh.transform.box, targets, checked)
-        return tuple(m * factor for m, factor in zip(matrices, mesh.transform.factors, strict=True))
+        by_axis = mesh.transform.slopes_to_user(np.eye(mesh.d)[..., None])[..., 0]
+        return tuple(
+            sum(matrix * factor for matrix, factor in zip(matrices, factors, strict=True) if factor)
+            for factors in by_axis
+        )
 
 
 def sample_mesh_of(mesh: Mesh) -> SampleMesh:

@@ -30,10 +30,11 @@ OPTION_DOCS = {
         "`fill_value`, as land does in an ocean model.",
     ),
     "scale": (
-        'sequence of float or "auto", optional',
+        'sequence of float, matrix or "auto", optional',
         "A factor on each axis, applied before distances are measured. In xarray it may be a "
         'mapping by name. "auto" makes the samples\' bounding box a cube. Times count in seconds, '
-        "and need a scale.",
+        "and need a scale. With a d x d matrix, such as `anisotropy` makes, distances are those "
+        "between ``points @ scale.T``.",
     ),
     "sphere": ("bool, default False", "Take the positions as longitude and latitude in degrees."),
     "max_distance": (

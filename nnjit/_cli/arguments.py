@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 from typing import Any, NoReturn
 
+from .._base.anisotropy import anisotropy
 from .._base.methods import METHODS
 from .._base.options import DUPLICATES_RULES, OUTSIDE_RULES, REDUCTIONS
 from .._version import __version__
@@ -24,7 +25,8 @@ _EXAMPLES = {
     ],
     "validate": [
         "nnjit validate stations.csv --coords lon,lat --var temp --sphere --method "
-        "sibson,laplace,idw"
+        "sibson,laplace,idw",
+        "nnjit validate lines.csv --var mag --groups line --method sibson,farin --gradients limited",
     ],
     "warmup": ["nnjit warmup", "nnjit warmup --dims 2,sphere"],
     "demo": ["nnjit demo demo"],
@@ -79,6 +81,17 @@ def _by_name(text: str, kind: Any) -> dict[str, Any]:
 def scale(text: str) -> Any:
     """auto, 1,1,0.01 or depth=0.01"""
     return text if text == "auto" else _by_name(text, float) if "=" in text else numbers(text)
+
+
+def angles_and_ratios(text: str) -> Any:
+    """30,4 or 30,60,2,10 or 30,60,15,2,10"""
+    azimuth, *rest = numbers(text)
+    if len(rest) not in (1, 3, 4):
+        raise argparse.ArgumentTypeError("give AZIMUTH,RATIO or AZIMUTH,DIP[,RAKE],RATIO,RATIO")
+    try:
+        return anisotropy(azimuth, rest[-2:], *rest[:-2])
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error).rstrip(".")) from None
 
 
 def gradients(text: str) -> Any:
@@ -225,6 +238,13 @@ def _add_common(parser: argparse.ArgumentParser, several_methods: bool) -> None:
         help="factors on axes, by name or in order, or auto",
     )
     add(
+        "--anisotropy",
+        type=angles_and_ratios,
+        metavar="AZIMUTH[,DIP[,RAKE]],RATIO[,RATIO]",
+        help="the direction of greatest continuity, in degrees clockwise from north and downwards, and "
+        "its range over that of each other axis: 30,4 in 2D, or 30,60,2,10 in 3D",
+    )
+    add(
         "--sphere",
         action="store_true",
         default=None,
@@ -363,6 +383,13 @@ def make_parser() -> argparse.ArgumentParser:
     add("--scheduler", metavar="ADDRESS", help="compute the tiles on a running dask cluster")
     _add_common(grid, False)
     _add_common(validate, True)
+    validate.add_argument(
+        "--groups",
+        type=by,
+        action="append",
+        metavar="NAME[=WIDTH]",
+        help="leave out whole groups: each value of a variable, such as line, or blocks, as x=500,y=500",
+    )
     validate.add_argument(
         "--worst", type=int, default=5, metavar="N", help="samples to list (default: 5)"
     )

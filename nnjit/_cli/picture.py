@@ -6,8 +6,7 @@ from pathlib import Path
 import xarray as xr
 
 from .._base.atomic import atomically
-from .._xarray.axes import axis_of, stem
-from .._xarray.units import kind_of, units_of
+from .._xarray.axes import axis_of, grows_downwards
 
 _MOST_NODES = 1500  # along a side
 
@@ -20,13 +19,6 @@ def drawn_order(grid: xr.DataArray, names: tuple[Hashable, ...]) -> tuple[Hashab
     if across and upwards:
         return tuple(dict.fromkeys([across[0], upwards[0], *names]))
     return tuple(sorted(names, key=lambda name: roles[name] == "Z"))
-
-
-def _grows_downwards(position: xr.DataArray) -> bool:
-    if "positive" in position.attrs:
-        return str(position.attrs["positive"]).lower() == "down"
-    is_depth = stem(position.name) in ("depth", "pres", "pressure") and bool(position.max() > 0)
-    return is_depth or kind_of(units_of(position.attrs)) == "pressure"
 
 
 def section(grid: xr.DataArray, names: tuple[Hashable, ...]) -> xr.DataArray:
@@ -61,6 +53,6 @@ def draw(grid: xr.DataArray, names: tuple[Hashable, ...], path: Path) -> None:
             )
         else:
             grid.plot.pcolormesh(ax=axes, x=names[0], y=names[1], robust=True, center=False)
-        if len(names) > 1 and _grows_downwards(grid[names[1]]):
+        if len(names) > 1 and grows_downwards(names[1], grid[names[1]].variable):
             axes.yaxis.set_inverted(True)
         figure.savefig(draft, format="png")

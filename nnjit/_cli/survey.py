@@ -21,8 +21,10 @@ from .._io.where import parse_conditions
 from .._xarray.axes import axis_of, horizontal_names, stem
 from .._xarray.decoding import unpacked
 from .._xarray.mesh_limit import default_limit, has_dask
+from .._xarray.sample_axes import SampleAxes
 from .._xarray.samples import Counts, Samples
 from .._xarray.thinning import thin
+from .anisotropy import scale_for
 from .declare import with_system
 from .messages import say
 
@@ -97,9 +99,15 @@ def given_options(arguments: argparse.Namespace) -> dict[str, Any]:
     return {name: value for name, value in given.items() if value is not None}
 
 
+def named_groups(arguments: argparse.Namespace) -> dict[str, Any]:
+    """Those of --groups, with their bin widths."""
+    return _merged(getattr(arguments, "groups", None)) or {}
+
+
 def _reading(arguments: argparse.Namespace) -> Reading:
     """What the arguments want of the files."""
     named = [*(arguments.var or []), *(_slope_names(arguments)), *(_merged(arguments.by) or {})]
+    named += named_groups(arguments)
     return Reading(
         positions=arguments.coords or (),
         named=named,
@@ -153,7 +161,9 @@ def _open_survey(arguments: argparse.Namespace, reading: Reading) -> Survey:
     by = by_own_names(_merged(arguments.by), {*ds.variables, *ds.dims})
     names = tuple(find(name, ds.variables) for name in arguments.coords or [])
     if not names:
-        names = _guess_names(ds, asked, by or (), bool(arguments.sphere))
+        labels = [name for name, width in named_groups(arguments).items() if width is None]
+        found = [find(name, {*ds.variables, *ds.dims}) for name in labels]
+        names = _guess_names(ds, asked, [*(by or ()), *found], bool(arguments.sphere))
         say(f"Positions: {', '.join(map(str, names))} (--coords chooses others)")
         if len(names) > 2 and ds.encoding.get(HEADERLESS):
             warn(
@@ -188,6 +198,10 @@ def load_survey(arguments: argparse.Namespace, lazy: bool) -> Survey:
     """The input, with all the positions in memory, and any --crs and --thin applied."""
     reading = dataclasses.replace(_reading(arguments), loading="dask" if lazy else "now")
     survey = in_system(_open_survey(arguments, reading), getattr(arguments, "crs", None))
+    if arguments.anisotropy is not None:
+        axes = SampleAxes(survey.ds, survey.names, sphere=False)
+        scale = scale_for(axes, parse_options(survey.options), arguments.anisotropy)
+        survey.options["scale"] = scale
     return survey if arguments.thin is None else _thinned(survey, arguments)
 
 
@@ -200,7 +214,10 @@ def open_if_large(arguments: argparse.Namespace) -> Survey | None:
     if count_declared(arguments.input, reading) <= limit:
         return None
     chunked = dataclasses.replace(reading, chunk_rows=int(min(CHUNK_ROWS, limit)))
-    return _open_survey(arguments, chunked)
+    survey = _open_survey(arguments, chunked)
+    if arguments.anisotropy is not None:  # which keeps it from being tiled, whatever its axes are
+        survey.options["scale"] = arguments.anisotropy
+    return survey
 
 
 def chosen_variables(samples: Samples, survey: Survey, were_named: bool) -> list[Hashable]:
@@ -228,6 +245,10 @@ def check_flags(arguments: argparse.Namespace) -> None:
     if arguments.skipna == "mask" and arguments.thin is not None:
         raise ValueError(
             "--thin drops the missing samples that --mask-missing goes by. Keep one flag."
+        )
+    if None in named_groups(arguments).values() and arguments.thin is not None:
+        raise ValueError(
+            "--thin mixes the samples of different --groups. Keep one flag, or use blocks."
         )
     if _slope_names(arguments) and arguments.thin is not None:
         raise ValueError("--gradients are those of the file's own samples. Leave out --thin.")

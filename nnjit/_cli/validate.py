@@ -12,7 +12,15 @@ from .._base.options import parse_options
 from .._fields.dtypes import is_categorical
 from .._xarray.operations import cross_validate
 from .._xarray.samples import Field, Samples
-from .survey import check_flags, chosen_variables, count_samples, given_options, load_survey
+from .survey import (
+    by_own_names,
+    check_flags,
+    chosen_variables,
+    count_samples,
+    given_options,
+    load_survey,
+    named_groups,
+)
 
 
 def _options_for(method: str, methods: list[str], given: dict[str, Any]) -> dict[str, Any]:
@@ -51,7 +59,7 @@ def _position(samples: Samples, field: Field, name: Hashable, at: dict[Any, Any]
 
 
 def _report(
-    samples: Samples, name: Hashable, predictions: dict[str, xr.Variable], worst: int
+    samples: Samples, name: Hashable, predictions: dict[str, xr.Variable], worst: int, left_out: str
 ) -> None:
     field = samples.fields[name]
     errors = {method: predicted - field.variable for method, predicted in predictions.items()}
@@ -66,7 +74,7 @@ def _report(
             else (np.nan,) * 3
         )
         table.append([method, f"{known.size:,}", *(f"{score:.6g}" for score in scores)])
-    print(f"\n{name}: leave-one-out errors, predicted minus observed")
+    print(f"\n{name}: leave-{left_out}-out errors, predicted minus observed")
     _print_table(table)
     method, error = next(iter(errors.items()))
     sizes = np.nan_to_num(np.abs(error.values), nan=-1).ravel()
@@ -90,6 +98,8 @@ def run(arguments: argparse.Namespace) -> None:
     for method in methods:
         parse_options(_options_for(method, methods, given_options(arguments)))
     survey = load_survey(arguments, lazy=False)
+    groups = by_own_names(named_groups(arguments), {*survey.ds.variables, *survey.ds.dims}) or None
+    survey = survey._replace(wanted=[name for name in survey.wanted if name not in (groups or ())])
     by_method = {m: survey.samples(_options_for(m, methods, survey.options)) for m in methods}
     samples = by_method[methods[0]]
     variables = chosen_variables(samples, survey, were_named=bool(arguments.var))
@@ -97,8 +107,8 @@ def run(arguments: argparse.Namespace) -> None:
         raise ValueError(
             f"{categorical[0]!r} is not numbers, so it has no errors to measure. Choose another --var."
         )
-    results = {method: cross_validate(own) for method, own in by_method.items()}
+    results = {method: cross_validate(own, groups) for method, own in by_method.items()}
     print(count_samples(samples))
     for name in variables:
         predictions = {method: result.variables[name] for method, result in results.items()}
-        _report(samples, name, predictions, arguments.worst)
+        _report(samples, name, predictions, arguments.worst, "group" if groups else "one")

@@ -86,6 +86,8 @@ def exercise(space: str) -> None:
     mesh.weights(targets, order=2 if d <= 3 and not sphere else 1)
     mesh.weights(targets, max_edge=0.9, clip=[[(0, 0), (2, 0), (0, 2)]] if d > 1 else None)
     mesh.voronoi_volumes()
+    if not sphere:
+        Mesh(points, scale=np.eye(d))
     if d <= 3 and not sphere:
         # Slivers need more digits, and many scattered targets are sorted.
         Mesh(

@@ -29,6 +29,7 @@ from .._weights.values import value_weights
 from .derivatives import hermite_data
 from .duplicates import merge_rule
 from .far_apart import far_apart_groups
+from .group_validation import predict_groups
 from .interpolant import Interpolant
 from .masking import as_sites, blank_missing, site_numbers
 from .site_values import SiteValues, Subset
@@ -225,8 +226,15 @@ def _apply_masks(interpolant: Interpolant, predicted: Array, counts: Array) -> N
         predicted[~is_kept] = fill
 
 
-def cross_validate(interpolant: Interpolant, values: Array) -> tuple[Array, Diagnostics]:
-    """Leave-one-out predictions, shaped like the values that the interpolant was made from."""
+def cross_validate(
+    interpolant: Interpolant, values: Array, codes: Array | None = None
+) -> tuple[Array, Diagnostics]:
+    """Predictions shaped like the values that the interpolant was made from.
+
+    Each is made without its own row or, if there are `codes`, without all the rows of its group.
+    """
+    if codes is not None:
+        return predict_groups(interpolant, values, codes), Diagnostics()
     codec = interpolant.codec
     patterns = interpolant.patterns
     row_map = interpolant.mesh.row_map

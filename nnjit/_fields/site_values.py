@@ -118,7 +118,7 @@ class SiteValues:
             filled, unplaced = without_value(block, options)
             if gradient and not transform.is_identity:
                 served = np.delete(numbers, np.concatenate([filled, unplaced]))
-                results[:, served] *= transform.factors[:, None, None]
+                results[:, served] = transform.slopes_to_user(results[:, served])
             results[:, numbers[filled]] = fill
             results[:, numbers[unplaced]] = np.nan
 

@@ -227,16 +227,20 @@ class StepValues:
         diagnostics = self._for_each(self._groups(singly=own_targets), work)
         return results.reshape(*target_shape, *self.shape, *tail), diagnostics
 
-    def cross_validate(self) -> tuple[Array, Diagnostics]:
-        """Leave-one-out predictions within each step, shaped like the values."""
+    def cross_validate(self, codes: Array | None = None) -> tuple[Array, Diagnostics]:
+        """Predictions within each step, shaped like the values. Any `codes` give each row's group."""
         if not self.shape:
-            return cross_validate(self.single, self._values)
+            return cross_validate(self.single, self._values, codes)
         results = self._empty((len(self._values), self._value_count, *self._other_shape))
 
         def work(group: Array, interpolant: Interpolant) -> Diagnostics:
-            predicted, diagnostics = cross_validate(interpolant, self._part(self._values, group))
+            own = None if codes is None else codes[self._index(group)[0]].ravel()
+            predicted, diagnostics = cross_validate(
+                interpolant, self._part(self._values, group), own
+            )
             results[self._index(group)] = predicted
             return diagnostics
 
-        diagnostics = self._for_each(self._groups(singly=False), work)
+        has_own_codes = codes is not None and self._meshes.steps.rows is not None
+        diagnostics = self._for_each(self._groups(singly=has_own_codes), work)
         return results.reshape(self._values.shape), diagnostics

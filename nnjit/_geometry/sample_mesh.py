@@ -21,6 +21,7 @@ from .builder import TriangulationBuilder, degenerate_input, empty_tables
 from .constrained import ConstrainedTriangulation, build_constrained
 from .curve import all_finite, bounding_box
 from .duplicates import RowGroups, RowMap
+from .skew import SkewTransform, is_matrix
 from .sphere import SphereTransform, SphericalTriangulation
 from .strays import warn_of_strays
 from .transform import CoordinateTransform
@@ -171,8 +172,8 @@ def make_transform(
         box = bounding_box(np.vstack([box, lines.breaklines.points]))
     if box[0, 0] > box[1, 0]:
         raise degenerate_input(0, points.shape[1], 0, sphere)
-    kind = SphereTransform if sphere else CoordinateTransform
-    return kind(box, is_time, scale)
+    flat = SkewTransform if is_matrix(scale) else CoordinateTransform
+    return (SphereTransform if sphere else flat)(box, is_time, scale)
 
 
 def _sites_of(

@@ -20,7 +20,7 @@ def _refuse_outside(block: Block) -> None:
     if len(outside):
         example = ""
         if not block.transform.on_sphere:
-            position = block.metric[outside[0]] / block.transform.factors
+            position = block.transform.to_user(block.metric[outside[0]])
             example = f", such as {tuple(position.tolist())}"
         raise ValueError(
             f"At least {len(outside):,} targets lie outside the samples' convex hull{example}. Move "

@@ -62,8 +62,10 @@ def kind_to_sweep(mesh: SampleMesh, options: Options, gradient: bool) -> int | N
     recipe = recipe_of(options.method)
     if options.order > 1 or isinstance(mesh.triangulation, GreatCircle):
         return None
-    if gradient:  # a blend is differentiated in NumPy
-        return recipe.derivatives if recipe.blend is None else None
+    if gradient:  # NumPy differentiates a blend, and mixes the channels
+        return (
+            recipe.derivatives if recipe.blend is None and not mesh.transform.mixes_axes else None
+        )
     return recipe.kind
 
 

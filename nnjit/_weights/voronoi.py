@@ -47,7 +47,6 @@ def voronoi_volumes(mesh: SampleMesh) -> Array:
     if len(doubtful):
         _sum_precisely(triangulation, doubtful, volumes)
     volumes[0] = np.nan
-    for factor in mesh.transform.factors:
-        volumes /= factor
+    volumes = mesh.transform.volumes_to_user(volumes)
     per_row = volumes / np.maximum(mesh.row_map.groups.counts, 1)
     return np.asarray(per_row[mesh.row_map.site_of_row])

@@ -221,7 +221,7 @@ class Accessor(Generic[Data]):
     def gradient(
         self, coords: Mapping[Hashable, Any] | None = None, method: str = "sibson", **keywords: Any
     ) -> Data:
-        """Differentiate the surface of sibson, sibson_c1, farin or gold at new positions.
+        """Differentiate the surface of sibson, sibson_c1, farin, hiyoshi or gold at new positions.
 
         Parameters
         ----------
@@ -246,13 +246,17 @@ class Accessor(Generic[Data]):
         return self._at_targets(coords, {"method": method, **keywords}, gradient=True)
 
     @lists_options(OPTIONS)
-    def cross_validate(self, coords: Names = None, **options: Any) -> Data:
-        """Predict each sample from all the others.
+    def cross_validate(self, coords: Names = None, *, groups: Any = None, **options: Any) -> Data:
+        """Predict each sample from all the others, or from those of the other groups.
 
         Parameters
         ----------
         coords : sequence of names, optional
             The positions, by default as for `interp_like`.
+        groups : name, sequence of names, or mapping from names to bin widths, optional
+            Leave out together the samples that have the same value of a variable or a dimension,
+            such as "line" or "cast". ``{"x": 500, "y": 500}`` leaves out blocks. A sample whose
+            value is missing is never left out, and gets no prediction.
         {options}
 
         Returns
@@ -271,7 +275,7 @@ class Accessor(Generic[Data]):
 
         ds = as_dataset(self._data)
         names = _position_names(ds, coords, options)
-        result = cross_validate(find_samples(ds, names, options))
+        result = cross_validate(find_samples(ds, names, options), groups)
         return like_input(result, self._data)
 
     @lists_options(THIN_OPTIONS)

@@ -163,3 +163,11 @@ def horizontal_names(
     raise ValueError(
         f"Cannot tell which of {', '.join(map(str, ds.variables))} are the positions. Name them."
     )
+
+
+def grows_downwards(name: Hashable, position: xr.Variable) -> bool:
+    """Whether a vertical position is a depth or a pressure."""
+    if "positive" in position.attrs:
+        return str(position.attrs["positive"]).lower() == "down"
+    is_depth = stem(name) in ("depth", "pres", "pressure") and bool(position.max() > 0)
+    return is_depth or kind_of(units_of(position.attrs)) == "pressure"

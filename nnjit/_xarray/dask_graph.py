@@ -270,7 +270,7 @@ def map_value_blocks(
 ) -> Any:
     """The function's result on targets of this shape, with a task for each block of values."""
     blocks = _Blocks(batch, ())
-    name = _name("block", function.__name__, shared.name, blocks.identity)
+    name = _name("block", function, shared.name, blocks.identity)
     results: Layer = {}
     for block in _indices(blocks.chunks):
         on_block = functools.partial(function, batch.layout, blocks.window(block))

@@ -1,4 +1,4 @@
-"""The option `by`: which samples belong to which step."""
+"""The options `by` and `groups`: which samples belong to which step, or group."""
 
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any, NamedTuple
@@ -23,14 +23,14 @@ class Grouping(NamedTuple):
     labels: xr.Variable | None  # None if the Dataset has the dimension already
 
 
-def parse_by(by: Any) -> dict[Hashable, Any] | None:
+def parse_by(by: Any, option: str = "by") -> dict[Hashable, Any] | None:
     """The option as a mapping from each name to its bin width, or to None."""
     if by is None or isinstance(by, Mapping):
         return None if by is None else dict(by)
     names = list(by) if isinstance(by, Iterable) and not isinstance(by, str) else [by]
     if not all(isinstance(name, str) for name in names):
         raise ValueError(
-            f"by takes the names of dimensions or variables, not {type(by).__name__}. Assign it as "
+            f"{option} takes the names of dimensions or variables, not {type(by).__name__}. Assign it as "
             "a coordinate, and pass its name."
         )
     return dict.fromkeys(names)
@@ -61,7 +61,7 @@ def group_by_values(name: Hashable, variable: xr.Variable, width: Any) -> Groupi
     except TypeError as error:
         raise ValueError(f"The values of {name!r} cannot be put in order: {error}") from None
     if not len(labels):
-        raise ValueError(f"by names {name!r}, which has no values.")
+        raise ValueError(f"{name!r} has no values to tell the samples apart by.")
     if width is None:
         labels = np.asarray(labels).astype(values.dtype)
     elif not has_numbers(variable):

@@ -14,6 +14,7 @@ from .._base.methods import methods_where
 from .._base.options import Options, check_number
 from .._base.parallel import thread_count
 from .._geometry.sample_mesh import mesh_size
+from .._geometry.skew import is_matrix
 from .chunk_bounds import BLANKED
 from .grouping import parse_by
 from .ragged import RaggedArrays
@@ -64,6 +65,8 @@ def check_options_tile(options: Options, dimensions: int, by: Any) -> None:
         raise CannotTile("with breaklines and outside='nearest'. Leave one of them out")
     if options.given_derivatives:
         raise CannotTile("with given gradients. Leave them out, and they are estimated")
+    if is_matrix(options.scale):
+        raise CannotTile("with a matrix as its scale. Use a factor for each axis")
     if not has_dask():
         raise CannotTile("without dask. Install nnjit with its 'dask' extra")
 

@@ -1,5 +1,6 @@
 """What the accessor's methods do, on Datasets."""
 
+import functools
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
@@ -23,6 +24,7 @@ from .dask_graph import (
 )
 from .doubts import warn_of_positions, warn_of_values
 from .given_derivatives import COMPONENT
+from .grouping import parse_by
 from .metadata import as_gradient, inheriting
 from .point_set import Dims, PointSet
 from .quantities import is_class
@@ -241,16 +243,17 @@ def interpolate(
 
 
 def _cross_validate_block(
-    layout: Layout, window: Window, meshes: StepMeshes, array: Array
+    codes: Array | None, layout: Layout, window: Window, meshes: StepMeshes, array: Array
 ) -> tuple[Array, Diagnostics]:
     values = StepValues(meshes, window, *layout.unpack(array), layout.allow_degenerate)
-    predicted, diagnostics = values.cross_validate()
+    predicted, diagnostics = values.cross_validate(codes)
     return predicted.reshape(array.shape[: layout.rank] + predicted.shape[1:]), diagnostics
 
 
-def cross_validate(samples: Samples) -> xr.Dataset:
-    """The Dataset with leave-one-out predictions in place of its values."""
-    fields = samples.fields
+def cross_validate(samples: Samples, groups: Any = None) -> xr.Dataset:
+    """The Dataset with predictions in place of its values, each made without its sample or its group."""
+    groups = parse_by(groups, "groups") or {}
+    fields = {name: field for name, field in samples.fields.items() if name not in groups}
     warn_of_positions(samples, samples.point_sets)
     warn_of_values(samples)
     lazy = is_lazy(fields)
@@ -258,6 +261,8 @@ def cross_validate(samples: Samples) -> xr.Dataset:
     diagnostics = Diagnostics()
     for points, own in _by_point_set(fields).items():
         arguments = points.steps(), samples.axes.is_time, samples.options
+        codes = samples.group_codes(groups, points) if groups else None
+        predict = functools.partial(_cross_validate_block, codes)
         dims = points.dims + points.step_dims
         chunks: dict[Hashable, Any] | None = {} if lazy else None
         batches = make_batches(
@@ -266,12 +271,12 @@ def cross_validate(samples: Samples) -> xr.Dataset:
         if lazy:
             task = mesh_task(*arguments)
             for batch in batches:
-                array = map_value_blocks(_cross_validate_block, task, batch, points.shape)
+                array = map_value_blocks(predict, task, batch, points.shape)
                 results |= batch.split(array, dims)
             continue
         meshes = StepMeshes(*arguments)
         for batch in batches:
-            array, counts = _cross_validate_block(batch.layout, (), meshes, batch.joined())
+            array, counts = predict(batch.layout, (), meshes, batch.joined())
             results |= batch.split(array, dims)
             diagnostics += counts
     diagnostics.warn_of_slices()

@@ -11,10 +11,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from .._base.arrays import Array
 from .._base.cached import cached
 from .._base.errors import listed
 from .._base.options import Options
 from .._base.shape_systems import SamplePlane, with_shapes_placed
+from .._fields.group_validation import codes_of
 from .._fields.interpolant import check_value_type
 from .._geometry.sample_mesh import check_mesh
 from .axes import bounds_in
@@ -122,13 +124,17 @@ class Samples:
             (x, y), box, period, lambda: (system.crs, system.unit_factors() / factors)
         )
 
-    def _check_by(self) -> None:
-        for name in self._by or ():
+    def _check_known(self, option: str, names: Iterable[Hashable]) -> None:
+        for name in names:
             if name not in self.ds.variables and name not in self.ds.dims:
                 offered = dict.fromkeys([*self.ds.dims, *self.ds.variables])
                 raise ValueError(
-                    f"by names {name!r}, but the data has: {', '.join(map(str, offered))}."
+                    f"{option} names {name!r}, but the data has: {', '.join(map(str, offered))}."
                 )
+
+    def _check_by(self) -> None:
+        self._check_known("by", self._by or ())
+        for name in self._by or ():
             if name in self.names:
                 raise ValueError(
                     f"{name!r} cannot be both a position and in by. Leave it out of one."
@@ -145,6 +151,21 @@ class Samples:
             if name not in self.ds.dims or width is not None or labels_rows:
                 groupings[name] = group_by_values(name, self.ds[name].variable, width)
         return groupings
+
+    def group_codes(self, groups: Mapping[Hashable, Any], points: PointSet) -> Array:
+        """For each row of some points, the number of its group, or -1. `groups` is as `parse_by` gives."""
+        self._check_known("groups", groups)
+        columns = []
+        for name, width in groups.items():
+            codes = group_by_values(name, self.ds[name].variable, width).codes
+            codes = self.ragged.expanded(codes, points.dims, -1)
+            if others := [dim for dim in codes.dims if dim not in points.dims]:
+                raise ValueError(
+                    f"groups names {name!r}, which runs along {others[0]!r}, and the samples of one "
+                    f"field do not. Name something along {listed(map(repr, points.dims), 'or')}."
+                )
+            columns.append(points.values(codes.where(codes >= 0), ()).ravel())
+        return codes_of(np.transpose(columns), len(columns[0]))
 
     def _positions(self, names: Names) -> list[xr.Variable]:
         """Some counterparts of the named positions, in working coordinates."""

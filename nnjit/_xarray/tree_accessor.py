@@ -169,13 +169,17 @@ class TreeAccessor:
         )
 
     @lists_options(OPTIONS)
-    def cross_validate(self, coords: Names = None, **options: Any) -> xr.DataTree:
+    def cross_validate(
+        self, coords: Names = None, *, groups: Any = None, **options: Any
+    ) -> xr.DataTree:
         """Predict each sample from all the others of its node.
 
         Parameters
         ----------
         coords : sequence of names, optional
             The positions, by default guessed for each node.
+        groups : name, sequence of names, or mapping from names to bin widths, optional
+            What to leave out together, as for a Dataset.
         {options}
 
         Returns
@@ -193,7 +197,10 @@ class TreeAccessor:
         names = self._named(coords)
         sphere = bool(options.get("sphere"))
         return map_nodes(
-            self._tree, names, sphere, lambda ds: Accessor(ds).cross_validate(names, **options)
+            self._tree,
+            names,
+            sphere,
+            lambda ds: Accessor(ds).cross_validate(names, groups=groups, **options),
         )
 
     @lists_options(THIN_OPTIONS)

@@ -5,8 +5,10 @@ from typing import NamedTuple
 
 from ..compiler.jit import Array, Vector, hot, i64, u64
 from ..compiler.loops import loop
-from ..numbers.access import prefetch
-from ..numbers.arithmetic import assume, rarely
+from ..limits import MAX_DIMENSION
+from ..numbers.access import prefetch, scratch
+from ..numbers.arithmetic import IN_DOUBLE_DOUBLE, assume, rarely, rounded, zero_in
+from ..numbers.arithmetic import number as as_number
 
 _FARTHEST = 1e300  # so that scaling cannot overflow
 _AHEAD = 24  # targets, whose coordinates are on their way from memory
@@ -96,3 +98,29 @@ def load_targets(
                 points[u64(done + j), k] = _scaled(flat[u64(at + j * step)], factors[k])
         done += run
     return count
+
+
+@loop
+def multiply_points(first: int, last: int, matrix: Array, points: Array) -> int:
+    """Replace points[first:last] by points @ matrix.T.
+
+    The sums are in double-double. Far from the origin their terms may cancel, and points on a
+    straight edge of the hull would otherwise end up beyond its tolerance.
+    """
+    d = len(matrix)
+    zero = zero_in(IN_DOUBLE_DOUBLE)
+    given = scratch(0.0, MAX_DIMENSION)
+    for t in range(first, last):
+        is_placed = True
+        for k in range(d):
+            given[k] = points[t, k]
+            is_placed &= math.isfinite(given[k])
+        for i in range(d):
+            total = zero
+            for k in range(d):
+                total += as_number(matrix[i, k], zero) * as_number(given[k], zero)
+            product = rounded(total)
+            points[t, i] = product if abs(product) < _FARTHEST else _FARTHEST
+            if not is_placed:
+                points[t, i] = math.nan
+    return last - first
