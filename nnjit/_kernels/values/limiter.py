@@ -1,12 +1,9 @@
 """Limited derivatives: estimates that are shrunk where they promise more than the values show.
 
-Noise between close samples makes a steep slope, which would overshoot at the far neighbours. So let
-r be the greatest change of a site's tangent plane at any neighbour, over ALLOWED times the range of
-the values at the site and its neighbours. If r > 1, the gradient is divided by r^2. A plane has
-r <= 1 / ALLOWED, and is kept. The steeper a slope, the less of it remains.
-
-Derivatives also fade out where they explain the differences between neighbours worse than a level
-surface would. They are zero if their squared misfits are twice those of that surface.
+Noise between close samples makes a steep slope, which would overshoot at the far neighbours. So the
+changes that a site's derivatives would make are compared with the range of the values at the site
+and its neighbours. Where a change is r times what is allowed, the derivatives are divided by r^2.
+The steeper a slope is, the less of it remains. No rule touches a plane.
 """
 
 import math
@@ -17,46 +14,37 @@ from ..mesh.csr import Graph
 from ..numbers.access import row, scratch
 from ..numbers.vectors import dot, minus
 
-# Both were chosen on held-out surveys: see benchmarks/accuracy.py.
-ALLOWED = 2.0
-_CORRECTION = 0.75
+# The changes that are allowed, in ranges. They were chosen on the surveys of benchmarks/accuracy.py.
+_AT_A_NEIGHBOUR = 3.0  # by the tangent plane
+# A site on a survey line weighs on targets far along the line, where it has no neighbours. So these
+# two hold in every direction.
+_BY_DOUBTFUL_SLOPE = 0.7  # by the gradient times its misfit, as far as the farthest neighbour
+_BY_CURVATURE = 1.0  # by the Hessian, half as far
 
 
 @hot
-def _shrink(derivatives: Array, greatest_change: float, allowed: float) -> None:
-    if greatest_change > allowed:
-        for k in range(len(derivatives)):
-            derivatives[k] *= (allowed / greatest_change) ** 2
+def _kept(change: float, allowed: float) -> float:
+    """How much remains of derivatives that would make this change."""
+    return (allowed / change) ** 2 if change > allowed else 1.0
 
 
 @hot
-def _limit(
-    points: Array, axes: Vector, graph: Graph, site: int, values: Array, hermite: Array
-) -> None:
-    """Shrink the gradient in a site's Hermite data, and likewise any Hessian. It is for one column."""
-    d = len(axes)
+def _survey_star(
+    points: Array, axes: Vector, graph: Graph, site: int, values: Array, gradient: Array
+) -> tuple[float, float, float]:
+    """The range of the values there, the gradient's greatest change along an edge, and the longest edge."""
     low = high = values[site]
-    by_slope = squared_reach = 0.0
+    greatest_change = squared_reach = 0.0
     for other in graph.indices[graph.indptr[site] : graph.indptr[site + 1]]:
         edge = minus(row(points, other, axes), row(points, site, axes))
         low = min(low, values[other])
         high = max(high, values[other])
         change = 0.0
-        for k in range(d):
-            change += hermite[1 + k] * edge[k]
-        by_slope = max(by_slope, abs(change))
-        squared_reach = max(squared_reach, dot(edge, edge) / 4)
-    _shrink(hermite[1 : 1 + d], by_slope, ALLOWED * (high - low))
-
-    # A Hessian is tried in every direction, halfway to the farthest neighbour. A site on a survey
-    # line weighs on targets that far along the line, where it has no neighbours.
-    norm = 0.0
-    term = 1 + d
-    for k in range(d if len(hermite) > 1 + d else 0):
-        for j in range(k + 1):
-            norm = math.hypot(norm, hermite[term] * (1.0 if j == k else math.sqrt(2)))
-            term += 1
-    _shrink(hermite[1 + d :], norm * squared_reach / 2, high - low)
+        for k in range(len(axes)):
+            change += gradient[k] * edge[k]
+        greatest_change = max(greatest_change, abs(change))
+        squared_reach = max(squared_reach, dot(edge, edge))
+    return high - low, greatest_change, math.sqrt(squared_reach)
 
 
 @loop
@@ -66,8 +54,61 @@ def limit_gradients(
     """Limit those in `rough`, which has each site's values and gradients, (sites, 1 + d, columns)."""
     for site in range(first, last):
         for column in range(rough.shape[2]):
-            _limit(points, axes, graph, site, rough[:, 0, column], rough[site, :, column])
+            gradient = rough[site, 1:, column]
+            spread, change, _ = _survey_star(
+                points, axes, graph, site, rough[:, 0, column], gradient
+            )
+            kept = _kept(change, _AT_A_NEIGHBOUR * spread)
+            for k in range(len(axes)):
+                gradient[k] *= kept
     return 4 * (last - first) * rough.shape[2]
+
+
+@hot
+def _refit(
+    points: Array, axes: Vector, graph: Graph, weights: Array, site: int, rough: Array, out: Array
+) -> float:
+    """Fill `out` with a site's gradient and any Hessian, from one column of `rough`. Returns the misfit.
+
+    A fit to the neighbours' values flattens ridges and valleys. The mean of the slopes at an edge's
+    ends then misses the slope of the edge, and what it misses is fitted too. The misfit is the RMS of
+    that, over the RMS of the edges' slopes. A Hessian is the gradient of the gradients.
+    """
+    d = len(axes)
+    bend = scratch(0.0, 3)
+    for k in range(len(out)):
+        out[k] = 0.0
+    missed_slopes = slopes = 0.0
+    for e in range(graph.indptr[site], graph.indptr[site + 1]):
+        other = graph.indices[e]
+        edge = minus(row(points, other, axes), row(points, site, axes))
+        difference = missed = rough[other, 0] - rough[site, 0]
+        for k in range(d):
+            missed -= (rough[site, 1 + k] + rough[other, 1 + k]) / 2 * edge[k]
+            bend[k] = rough[other, 1 + k] - rough[site, 1 + k]
+        length = math.sqrt(dot(edge, edge))
+        missed_slopes = math.hypot(missed_slopes, missed / length)
+        slopes = math.hypot(slopes, difference / length)
+        term = d
+        for k in range(d):
+            out[k] += weights[k, e] * (difference + missed)
+            for j in range(k + 1 if len(out) > d else 0):
+                out[term] += (weights[k, e] * bend[j] + weights[j, e] * bend[k]) / 2
+                term += 1
+    return missed_slopes / slopes if slopes > 0 else 0.0
+
+
+@hot
+def _norms(derivatives: Array, d: int) -> tuple[float, float]:
+    """Those of a gradient, and of any Hessian's lower triangle that follows it."""
+    slope = curvature = 0.0
+    term = d
+    for k in range(d):
+        slope = math.hypot(slope, derivatives[k])
+        for j in range(k + 1 if len(derivatives) > d else 0):
+            curvature = math.hypot(curvature, derivatives[term] * (1 if j == k else math.sqrt(2)))
+            term += 1
+    return slope, curvature
 
 
 @loop
@@ -82,45 +123,21 @@ def refine_derivatives(
     rough: Array,
     hermite: Array,
 ) -> int:
-    """Fill hermite[i, 1:] for sites[i], from the `rough` values and gradients of all the sites.
-
-    A fit to the neighbours' values flattens ridges and valleys. The mean of the slopes at an edge's
-    ends then misses the difference along it, and part of that misfit is fitted too. A Hessian is the
-    gradient of the gradients. `weights` are those of `fit_gradients`.
-    """
+    """Fill hermite[i, 1:] for sites[i], after `limit_gradients`. `weights` are those of `fit_gradients`."""
     d = len(axes)
-    change = scratch(0.0, 3)
     for i in range(first, last):
-        site = sites[i]
         for column in range(rough.shape[2]):
-            for k in range(1, hermite.shape[1]):
-                hermite[i, k, column] = 0.0
-            edges = range(graph.indptr[site], graph.indptr[site + 1])
-            unit = 1e-300  # of the differences, so that their squares do not overflow
-            for e in edges:
-                unit = max(unit, abs(rough[graph.indices[e], 0, column] - rough[site, 0, column]))
-            misfits = differences = 0.0
-            for e in edges:
-                other = graph.indices[e]
-                edge = minus(row(points, other, axes), row(points, site, axes))
-                difference = rough[other, 0, column] - rough[site, 0, column]
-                misfit = difference
-                for k in range(d):
-                    here = rough[site, 1 + k, column]
-                    there = rough[other, 1 + k, column]
-                    misfit -= (here + there) / 2 * edge[k]
-                    change[k] = there - here
-                misfits += (misfit / unit) ** 2
-                differences += (difference / unit) ** 2
-                term = 1 + d
-                for k in range(d):
-                    hermite[i, 1 + k, column] += weights[k, e] * (difference + _CORRECTION * misfit)
-                    for j in range(k + 1 if hermite.shape[1] > 1 + d else 0):
-                        both = weights[k, e] * change[j] + weights[j, e] * change[k]
-                        hermite[i, term, column] += both / 2
-                        term += 1
-            _limit(points, axes, graph, site, rough[:, 0, column], hermite[i, :, column])
-            if misfits > differences:
-                for k in range(1, hermite.shape[1]):
-                    hermite[i, k, column] *= max(2 - misfits / differences, 0.0)
-    return 4 * (last - first) * rough.shape[2]
+            own = hermite[i, 1:, column]
+            misfit = _refit(points, axes, graph, weights, sites[i], rough[:, :, column], own)
+            star = _survey_star(points, axes, graph, sites[i], rough[:, 0, column], own)
+            spread, change, reach = star
+            slope, curvature = _norms(own, d)
+            kept = min(
+                _kept(change, _AT_A_NEIGHBOUR * spread),
+                _kept(slope * min(misfit, 1.0) * reach, _BY_DOUBTFUL_SLOPE * spread),
+            )
+            kept *= min(max(2 - misfit**2, 0.0), 1.0)  # beyond 1, a level surface fits better
+            curvature_kept = _kept(curvature * (reach / 2) ** 2 / 2, _BY_CURVATURE * spread)
+            for k in range(len(own)):
+                own[k] *= kept if k < d else kept * curvature_kept
+    return 16 * (last - first) * rough.shape[2]
