@@ -71,6 +71,27 @@ def fields():
     )
 
 
+def smooth_methods():
+    for name in ("stations", "lidar", "flightlines", "volume", "boreholes"):
+        points, values, targets = workloads.WORKLOADS[name]()
+        mesh = nnjit.Mesh(points)
+        plain, smooth = (
+            nnjit.Interpolator(mesh, values, m, threads=1) for m in ("sibson", "hiyoshi")
+        )
+        jobs = (lambda f=f, x=targets: f(x) for f in (smooth, plain))
+        yield compare(f"`hiyoshi` / Sibson, queries on {name}", 6, *jobs, 3)
+    for name in ("lidar", "volume"):
+        job = workloads.WORKLOADS[name]()
+        for method, gradients, limit in (("farin", "limited", 6), ("hiyoshi", None, 10)):
+            yield compare(
+                f"`{method}`{', limited' * bool(gradients)} / Sibson, whole job on {name}",
+                limit,
+                lambda job=job, m=method, g=gradients: nnjit.griddata(*job, m, gradients=g),
+                lambda job=job: nnjit.griddata(*job),
+                3,
+            )
+
+
 def options():
     for name in ("stations", "lidar", "volume"):
         points, values, targets = workloads.WORKLOADS[name]()
@@ -406,6 +427,7 @@ MEASURES = {
     for measure in (
         accessor,
         fields,
+        smooth_methods,
         options,
         one_target,
         scaling,

@@ -34,6 +34,7 @@ CHECKS = {
     "distances": (inside.distances, _EVERY_DIMENSION),
     "second_order": (inside.second_order, _FLAT),
     "surfaces": (inside.surfaces, _EVERY_DIMENSION),
+    "hiyoshi": (inside.hiyoshi, _FLAT),
     "voronoi_volumes": (inside.voronoi_volumes, _EVERY_DIMENSION),
     "cross_validation": (inside.cross_validation, _FLAT),
     "rules": (outside.rules, _EVERY_DIMENSION),

@@ -167,3 +167,24 @@ def cross_validation(name, d, rng):
             expected = nnjit.griddata(rest, np.delete(values, row), [x], method)
             errors.append(difference(found[row], expected))
     return within(ABOVE_3D, errors)
+
+
+def hiyoshi(name, d, rng):
+    """A cubic comes back from its derivatives, and a plane from estimated ones."""
+    points = samples(name, rng, d)
+    mesh = nnjit.Mesh(points)
+    targets = hard_targets(rng, mesh, 30)
+    direction = rng.normal(size=d) / np.ptp(points, axis=0).max()
+    along = (points - points[0]) @ direction
+    expected = (targets - points[0]) @ direction
+    rounding = 100 * np.spacing(np.abs(points).max()) * np.abs(direction).sum()
+    errors = []
+    if 1e-100 < np.abs(direction).max() < 1e100:  # or the Hessians would overflow
+        gradients = 3 * along[:, None] ** 2 * direction
+        hessians = 6 * along[:, None, None] * np.outer(direction, direction)
+        cubic = nnjit.Interpolator(
+            mesh, along**3, "hiyoshi", gradients=gradients, hessians=hessians
+        )
+        errors.append(difference(cubic(targets), expected**3))
+    errors.append(difference(nnjit.Interpolator(mesh, along, "hiyoshi")(targets), expected))
+    return within(ABOVE_3D + rounding, errors)

@@ -11,6 +11,7 @@ CASES = {
     "distances": FLAT,
     "second_order": FLAT[:2],
     "surfaces": [*FLAT[:2], ("one_ulp_apart", 2), ("uniform", 3), ("uniform", 4)],
+    "hiyoshi": [*FLAT, ("one_ulp_apart", 2), ("mixed_magnitudes", 2)],
     "voronoi_volumes": [*FLAT, ("rotated_lattice", 4)],
     "cross_validation": FLAT,
     "rules": [*FLAT, ("offset_lattice", 3), ("rounded_lattice", 3), ("uniform", 4)],
@@ -32,6 +33,13 @@ CASES = {
 )
 def test_against_the_reference(name, family, d, rng):
     assert np.isfinite(stress.CHECKS[name][0](family, d, rng))
+
+
+@pytest.mark.parametrize(
+    ("family", "seed"), [("lattice_rotated_about_the_vertical", 2), ("mixed_magnitudes", 6)]
+)
+def test_hiyoshis_weights_in_decimal_and_where_a_circumcentre_cancels(family, seed):
+    assert stress.CHECKS["hiyoshi"][0](family, 3, np.random.default_rng(seed)) < 1e-12
 
 
 def test_a_closest_point_on_a_needle_of_the_hull():

@@ -95,7 +95,9 @@ def _find_shape(points: Array, sites: Array, centre: Vector, shape: Array) -> fl
         for k in range(d):
             for j in range(k + 1):
                 shape[k, j] += offset[k] * offset[j]
-    _factorise(shape, d, 1e-15)
+    for k in range(d):
+        shape[k, k] *= 1 + 1e-14  # so that rounding loses no direction, however thin
+    _factorise(shape, d, 0.0)
     return total / len(sites)
 
 
@@ -180,7 +182,9 @@ def _fit_site(
     for column in range(values.shape[1]):
         for i in range(n):
             coefficients[i] = 0.0
-        for _ in range(2):  # fitting the residuals again restores the digits that `gram` lost
+        # A plane is fitted first, so that it comes back however ill-determined the rest is. Fitting
+        # the residuals once more restores the digits that `gram` has lost.
+        for fitted in (d, n, n):
             for i in range(n):
                 change[i] = 0.0
             for other in nearby.sites[1:count]:
@@ -190,9 +194,9 @@ def _fit_site(
                     residual -= terms[i] * coefficients[i]
                 for i in range(n):
                     change[i] += terms[i] * residual
-            _solve_lower(gram, n, change)
-            _solve_upper(gram, n, change)
-            for i in range(n):
+            _solve_lower(gram, fitted, change)
+            _solve_upper(gram, fitted, change)
+            for i in range(fitted):
                 coefficients[i] += change[i]
         _write_derivatives(coefficients, shape, d, out[1:, column])
     return count
@@ -214,5 +218,5 @@ def fit_cubics(
     work = 0
     for i in range(first, last):
         count = _fit_site(points, axes, graph, nearby, sites[i], values, hermite[i])
-        work += count * len(axes) * (2 + values.shape[1])
+        work += count * len(axes) * (3 + values.shape[1])
     return work

@@ -14,7 +14,7 @@ from ..sphere.coordinates import tangents
 # The penalty on curvature. Without it, a site with few neighbours would fit their noise.
 _RIDGE_PENALTY = 0.05
 # Nearer than this fraction of the farthest neighbour, a sample gains no more influence.
-_NEAR = 1e-3
+NEAR = 1e-3
 MAX_TERMS = MAX_DIMENSION * (MAX_DIMENSION + 3) // 2  # of a quadratic with no constant
 
 
@@ -78,7 +78,7 @@ def fit_gradients(
         # An equation for each neighbour, in units of the radius, then one for each penalty.
         for e in range(count):
             edge = chord(centre, row(tables.points, graph.indices[start + e], centre))
-            weight = 1 / math.sqrt(dot(edge, edge) / radius**2 + _NEAR**2)
+            weight = 1 / math.sqrt(dot(edge, edge) / radius**2 + NEAR**2)
             term = 0
             for k in range(d):
                 offset[k] = dot(edge, row(basis, k, like)) / radius

@@ -13,6 +13,7 @@ from ..compiler.loops import loop
 from ..mesh.csr import Graph
 from ..numbers.access import row, scratch
 from ..numbers.vectors import dot, minus
+from .gradients import NEAR
 
 # The changes that are allowed, in ranges. They were chosen on the surveys of benchmarks/accuracy.py.
 _AT_A_NEIGHBOUR = 3.0  # by the tangent plane
@@ -29,12 +30,21 @@ def _kept(change: float, allowed: float) -> float:
 
 
 @hot
-def _survey_star(
+def _longest_edge(points: Array, axes: Vector, graph: Graph, site: int) -> float:
+    squared_length = 0.0
+    for other in graph.indices[graph.indptr[site] : graph.indptr[site + 1]]:
+        edge = minus(row(points, other, axes), row(points, site, axes))
+        squared_length = max(squared_length, dot(edge, edge))
+    return math.sqrt(squared_length)
+
+
+@hot
+def _changes(
     points: Array, axes: Vector, graph: Graph, site: int, values: Array, gradient: Array
-) -> tuple[float, float, float]:
-    """The range of the values there, the gradient's greatest change along an edge, and the longest edge."""
+) -> tuple[float, float]:
+    """The range of the values at a site and its neighbours, and the gradient's greatest change there."""
     low = high = values[site]
-    greatest_change = squared_reach = 0.0
+    greatest_change = 0.0
     for other in graph.indices[graph.indptr[site] : graph.indptr[site + 1]]:
         edge = minus(row(points, other, axes), row(points, site, axes))
         low = min(low, values[other])
@@ -43,8 +53,7 @@ def _survey_star(
         for k in range(len(axes)):
             change += gradient[k] * edge[k]
         greatest_change = max(greatest_change, abs(change))
-        squared_reach = max(squared_reach, dot(edge, edge))
-    return high - low, greatest_change, math.sqrt(squared_reach)
+    return high - low, greatest_change
 
 
 @loop
@@ -55,9 +64,7 @@ def limit_gradients(
     for site in range(first, last):
         for column in range(rough.shape[2]):
             gradient = rough[site, 1:, column]
-            spread, change, _ = _survey_star(
-                points, axes, graph, site, rough[:, 0, column], gradient
-            )
+            spread, change = _changes(points, axes, graph, site, rough[:, 0, column], gradient)
             kept = _kept(change, _AT_A_NEIGHBOUR * spread)
             for k in range(len(axes)):
                 gradient[k] *= kept
@@ -78,6 +85,7 @@ def _refit(
     bend = scratch(0.0, 3)
     for k in range(len(out)):
         out[k] = 0.0
+    near = NEAR * _longest_edge(points, axes, graph, site)
     missed_slopes = slopes = 0.0
     for e in range(graph.indptr[site], graph.indptr[site + 1]):
         other = graph.indices[e]
@@ -86,7 +94,7 @@ def _refit(
         for k in range(d):
             missed -= (rough[site, 1 + k] + rough[other, 1 + k]) / 2 * edge[k]
             bend[k] = rough[other, 1 + k] - rough[site, 1 + k]
-        length = math.sqrt(dot(edge, edge))
+        length = math.sqrt(dot(edge, edge) + near**2)
         missed_slopes = math.hypot(missed_slopes, missed / length)
         slopes = math.hypot(slopes, difference / length)
         term = d
@@ -126,11 +134,11 @@ def refine_derivatives(
     """Fill hermite[i, 1:] for sites[i], after `limit_gradients`. `weights` are those of `fit_gradients`."""
     d = len(axes)
     for i in range(first, last):
+        reach = _longest_edge(points, axes, graph, sites[i])
         for column in range(rough.shape[2]):
             own = hermite[i, 1:, column]
             misfit = _refit(points, axes, graph, weights, sites[i], rough[:, :, column], own)
-            star = _survey_star(points, axes, graph, sites[i], rough[:, 0, column], own)
-            spread, change, reach = star
+            spread, change = _changes(points, axes, graph, sites[i], rough[:, 0, column], own)
             slope, curvature = _norms(own, d)
             kept = min(
                 _kept(change, _AT_A_NEIGHBOUR * spread),

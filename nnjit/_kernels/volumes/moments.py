@@ -4,10 +4,7 @@ A corner's partial volume is made of right-angled simplices. Each has that corne
 edge, and the circumcentres of the faces above that edge. Its centroid is the mean of those points.
 """
 
-import math
-
 from ..compiler.jit import Corners, Number, Vector, hot
-from ..numbers.arithmetic import if_less
 from ..numbers.vectors import dot, minus, norm1, plus, times
 from .partial_volumes import edge_terms, face_normal, partial_volumes
 
@@ -51,10 +48,10 @@ def _sum(u: Vector, v: Vector, w: Vector) -> Vector:
 
 
 @hot
-def partial_moments(corners: Corners) -> tuple[Vector, Corners, Number]:
-    """Each corner's partial volume, the first moment of that about the corner, and the moments' error.
+def partial_moments(corners: Corners) -> tuple[Vector, Corners, Number, Number]:
+    """Each corner's partial volume, and the first moment of that about the corner.
 
-    The error estimate is infinite unless the simplex is positively oriented.
+    Then come a number with the sign of the simplex's orientation, and the moments' error estimate.
     """
     volumes, centre, orientation, error, _ = partial_volumes(corners[0], corners)
     if len(corners) == 3:
@@ -73,5 +70,7 @@ def partial_moments(corners: Corners) -> tuple[Vector, Corners, Number]:
             _sum(oqr[1], opq[2], prq[2]),
             _sum(orp[1], oqr[2], prq[1]),
         )
-    error = error * norm1(centre)
-    return volumes, moments, if_less(-orientation, 0, error, math.inf)
+    radius = norm1(centre)
+    for corner in corners[1:]:  # since cancellation may have left nothing of the centre's offset
+        radius = radius + norm1(minus(corner, corners[0])) / 4
+    return volumes, moments, orientation, error * radius

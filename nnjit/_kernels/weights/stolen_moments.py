@@ -4,7 +4,9 @@ A site's weight is the integral of |y - site|^2 - |y - target|^2 over the stolen
 about the site, and u = target - site, that is u . (2 M - V u). Its gradient is 2 (M - V u).
 """
 
-from ..compiler.jit import Array, Number, Vector, hot
+import math
+
+from ..compiler.jit import Array, Number, Vector, hot, u64
 from ..location.conflict_region import Region
 from ..mesh.tables import Tables, points_of, sites_of
 from ..numbers.access import lane_corners, put_column, row, scratch
@@ -60,7 +62,7 @@ def sum_region_moments(tables: Tables, region: Region, found: int, count: int) -
         for j, simplex in enumerate(simplices):
             put_column(gathered, j, points_of(tables, sites_of(tables, simplex)))
         corners = lane_corners(gathered, 0, tables.axes + (0.0,), tables.axes)
-        volumes, moments, errors = partial_moments(corners)
+        volumes, moments, _, errors = partial_moments(corners)
         put_column(terms, 0, (errors, volumes, moments))
         for j, simplex in enumerate(simplices):
             error = max_or_nan(error, terms[0, j])
@@ -88,12 +90,13 @@ def sum_stolen_moments(
     error = 0.0
     for first in range(0, facets, WIDTH):
         facet = lane_corners(region.facet_points, first, x, x)
-        volumes, moments, errors = partial_moments((target,) + facet)
+        volumes, moments, orientations, errors = partial_moments((target,) + facet)
+        errors = if_less(-orientations, 0, errors, math.inf)  # unless x is on the inner side
         put_column(terms, 0, (errors, volumes[1:], moments[1:]))
-        for j in range(min(WIDTH, facets - first)):
+        for j in range(u64(min(WIDTH, facets - first))):
             error = max_or_nan(error, terms[0, j])
             for i in range(d):
-                slot = region.facet_slots[first + j, i]
+                slot = region.facet_slots[u64(first) + j, i]
                 sums[0, slot] -= terms[1 + i, j]
                 for k in range(d):
                     sums[1 + k, slot] -= terms[1 + d + i * d + k, j]

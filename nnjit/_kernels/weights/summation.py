@@ -65,7 +65,7 @@ def _measure(
         return 1, error
     first = x if joins_target else corners[0]
     if len(tag) >= HIYOSHI:
-        volumes, own_moments, error = partial_moments((first,) + facet)
+        volumes, own_moments, _, error = partial_moments((first,) + facet)
         sign = -1 if joins_target else 1
         for i in range(d + 1):
             terms[i] = sign * volumes[i]

@@ -15,7 +15,7 @@ with the b and c below. All follow from sums about the target: P_r, V_r and M_r,
 are q = site - target. Since the weights reproduce the target, v_1 = -q.
 """
 
-from ..._kernels.compiler.jit import Array, Vector
+from ..._kernels.compiler.jit import Array, Vector, u64
 from ..._kernels.compiler.loops import loop
 from ..._kernels.numbers.access import scratch
 from ..._kernels.weights.terms import HIYOSHI, HIYOSHI_GRADIENT
@@ -53,7 +53,7 @@ def _blend(
             V2[k] = V3[k] = V4[k] = zero
             for j in range(d):
                 M2[k, j] = M4[k, j] = zero
-        for e in range(indptr[t], indptr[t + 1]):
+        for e in range(u64(indptr[t]), u64(indptr[t + 1])):
             w2 = w[e] * w[e]
             w3 = w2 * w[e]
             w4 = w2 * w2
@@ -69,7 +69,7 @@ def _blend(
                     M2[k, j] += w2 * (q[k] * q[j])
                     M4[k, j] += w4 * (q[k] * q[j])
 
-        for e in range(indptr[t], indptr[t + 1]):
+        for e in range(u64(indptr[t]), u64(indptr[t + 1])):
             a = w[e]
             s = 1 - a
             a2 = a * a
@@ -90,17 +90,17 @@ def _blend(
             c = third * s * (a + s / 2)
             on_q = b1 + b2 * P2 + b3 * P3 + b4 * P4
             on_q_squared = a2 * a / 2 + c * (1 - P2) + third * (P4 - P3)
-            column = 1 + d
             for k in range(d):
                 q[k] = points[sites[e], k] - x[t, k]
+            for k in range(d):
                 out[e, 1 + k] = b2 * V2[k] + b3 * V3[k] + b4 * V4[k] - on_q * q[k]
                 beside_q[k] = on_q_squared * q[k] + 2 * c * V2[k] + third * (V3[k] - 2 * V4[k])
                 for j in range(k + 1):
                     of_moments = third * M4[k, j] - c * M2[k, j]
-                    out[e, column] = beside_q[k] * q[j] + of_moments
+                    entry = beside_q[k] * q[j] + of_moments
                     if j < k:  # H has that entry twice
-                        out[e, column] += beside_q[j] * q[k] + of_moments
-                    column += 1
+                        entry += beside_q[j] * q[k] + of_moments
+                    out[e, 1 + d + k * (k + 1) // 2 + j] = entry
     return len(x)
 
 
