@@ -5,6 +5,7 @@ edge, and the circumcentres of the faces above that edge. Its centroid is the me
 """
 
 from ..compiler.jit import Corners, Number, Vector, hot
+from ..numbers.arithmetic import max_or_nan
 from ..numbers.vectors import dot, minus, norm1, plus, times
 from .partial_volumes import edge_terms, face_normal, partial_volumes
 
@@ -72,5 +73,5 @@ def partial_moments(corners: Corners) -> tuple[Vector, Corners, Number, Number]:
         )
     radius = norm1(centre)
     for corner in corners[1:]:  # since cancellation may have left nothing of the centre's offset
-        radius = radius + norm1(minus(corner, corners[0])) / 4
+        radius = max_or_nan(radius, norm1(minus(corner, corners[0])) / 4)
     return volumes, moments, orientation, error * radius
