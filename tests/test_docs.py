@@ -8,6 +8,7 @@ import nbclient
 import nbformat
 import pytest
 import xarray as xr
+from matplotlib import pyplot
 
 import nnjit
 from nnjit._base.options import OPTION_NAMES
@@ -28,11 +29,17 @@ def examples(page):
 )
 def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("MPLBACKEND", "agg")
+    pyplot.switch_backend("agg")
     names = {}
     for block in examples(page):
         exec(block, names)
+    pyplot.close("all")
     assert "nnjit" in names
+
+
+def test_the_site_has_every_public_function_and_class():
+    listed = re.findall(r":: nnjit\.(\w+)", (ROOT / "docs" / "docstrings.rst").read_text("utf-8"))
+    assert set(nnjit.__all__) - set(listed) == {"__version__"}
 
 
 def test_links_lead_somewhere():

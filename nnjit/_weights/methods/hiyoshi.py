@@ -1,4 +1,4 @@
-"""Hiyoshi and Sugihara's (2004) C2 method: a quintic Bezier simplex in their C2 weights w.
+"""Hiyoshi and Sugihara's C2 method: a quintic Bezier simplex in their C2 weights w.
 
 Its five-fold sum over the neighbours collapses to a single one. For a site with the weight a, let
 s = 1 - a. Over the other sites, at the offsets e from it, let
