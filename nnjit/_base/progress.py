@@ -15,7 +15,11 @@ _latest_wait = threading.local()  # with `began` and `ended`, once a stage has b
 
 
 def _is_watched() -> bool:
-    return sys.stderr is not None and (sys.stderr.isatty() or "ipykernel" in sys.modules)
+    """Whether standard error is a terminal, or the output of a notebook's cell."""
+    jupyter = sys.modules.get("ipykernel.iostream")
+    if jupyter is not None and isinstance(sys.stderr, jupyter.OutStream):
+        return True
+    return sys.stderr is not None and sys.stderr.isatty()
 
 
 class Progress:

@@ -1,4 +1,7 @@
+import io
 import sys
+
+from ipykernel import iostream
 
 import nnjit
 from nnjit._base import progress
@@ -16,6 +19,19 @@ def test_progress_is_a_few_lines_in_a_log_and_a_bar_in_a_terminal(capsys, monkey
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     nnjit.griddata(points, points, targets, progress=True)
     assert "%|" in capsys.readouterr().err
+
+
+def test_a_notebook_has_a_bar_but_a_script_that_imports_jupyter_has_lines(capsys, monkeypatch):
+    class CellOutput(io.StringIO):
+        pass
+
+    monkeypatch.setattr(iostream, "OutStream", CellOutput)
+    with progress.Progress("Working", 100, True) as stage:
+        stage.advance(100)
+    assert capsys.readouterr().err == "Working: 100%\n"
+    monkeypatch.setattr(sys, "stderr", CellOutput())
+    with progress.Progress("Working", 100, True):
+        assert "%|" in sys.stderr.getvalue()
 
 
 def test_the_bar_appears_during_one_long_call(capsys, monkeypatch):
