@@ -164,7 +164,10 @@ def test_each_node_of_a_tree_is_interpolated():
     found = tree.nni.interp(x=[1], y=0.5)
     assert_allclose([found["own"].v, found["swath/products"].v], [[4.5], [-4.5]])
     assert (found.attrs, found["notes/count"].item()) == (tree.attrs, 3)
-    xr.testing.assert_allclose(square().nni.regridder(x=[1], y=0.5)(tree), found)
+    regridded = square().nni.regridder(x=[1], y=0.5)(tree)
+    assert regridded.groups == found.groups
+    for path in found.groups:
+        xr.testing.assert_allclose(regridded[path].to_dataset(), found[path].to_dataset())
     with pytest.raises(ValueError, match="No node"):
         tree.nni.interp(lon=1, lat=1)
 
