@@ -27,6 +27,21 @@ def test_what_the_stress_run_found(seed):
     assert stress.run("sibson", seed) < inside.ANY
 
 
+@pytest.mark.parametrize(
+    ("quaternion", "target"),
+    [((1, 1, 1, 7), (1, 0, 0.75)), ((1, 1, 5, 4), (0, 1, 0.875)), ((1, 2, 5, 3), (1, 0, 0.5))],
+)
+def test_on_the_edge_of_a_rotated_block(quaternion, target):
+    """With the edge's three samples the target spans 1e-31, which float64 takes for 1e-16."""
+    w, *axis = quaternion
+    rotation = np.cross(axis, np.eye(3)).T * 2 * w + 2 * np.outer(axis, axis)
+    rotation += (w * w - np.dot(axis, axis)) * np.eye(3)
+    # Only the division rounds, so the positions are the same on every machine.
+    points, x = (p @ rotation / np.dot(quaternion, quaternion) for p in (lattice(2, 2, 3), target))
+    found = nnjit.Mesh(points).weights([x]).toarray()[0]
+    assert inside.difference(found, sibson_weights(points, x)) < inside.ANY
+
+
 @pytest.mark.parametrize("gap", [1e-100, 1e-200, 5e-324])
 @pytest.mark.parametrize("d", [2, 3])
 def test_samples_whose_distance_underflows_when_squared(d, gap):

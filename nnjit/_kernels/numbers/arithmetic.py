@@ -10,6 +10,7 @@ Formulas use integer constants only, since Decimal does not mix with float.
 """
 
 import decimal
+import math
 import operator
 from collections.abc import Callable
 from decimal import Decimal
@@ -239,6 +240,16 @@ def if_less(a: Number, b: Number, then: Any, otherwise: Any) -> Any:
 def max_or_nan(a: Number, b: Number) -> Number:
     """The larger of two numbers, or NaN if either is."""
     return if_less(b, a, a, b + 0 * a)
+
+
+@hot
+def infinite_if_lost(error: Number, condition: Number, divisor: Number) -> Number:
+    """A formula's error estimate, or infinity if rounding has left no digit of its divisor.
+
+    The true divisor may then be smaller by any factor, and the error larger. `condition` is the
+    divisor's error bound over its size.
+    """
+    return if_less(condition, 1 / (16 * roundoff(divisor)), error, number(math.inf, error))
 
 
 def _plan_any_less(a_kind: Any, b_kind: Any) -> Any:

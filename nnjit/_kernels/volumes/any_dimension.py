@@ -10,7 +10,7 @@ respect to the corner that the next step drops.
 from ..compiler.jit import Array, Corners, Number, Vector, helper
 from ..limits import MAX_CORNERS, MAX_DIMENSION, SUBSETS
 from ..numbers.access import put_row, row, rows, scratch
-from ..numbers.arithmetic import magnitude, number
+from ..numbers.arithmetic import infinite_if_lost, magnitude, number
 from ..numbers.vectors import dot, minus, norm1, times
 from .circumcentres import BARYCENTRIC, COLUMNS, THINNESS, VOLUME, face_circumcentres
 
@@ -74,6 +74,7 @@ def general_volumes(corners: Corners) -> tuple[Vector, Vector, Number, Number, N
     for i in range(n):
         volumes[0, i] = volume * sums[1 << i, 0]
     centre = row(centres, (1 << n) - 1, corners[0])
+    condition = infinite_if_lost(condition, condition, volume)
     # A hundredth of the estimate, because above three dimensions weights are held only to 1e-9.
     error = condition * magnitude(volume) * bound / 100
     centre_error = 400 * condition * norm1(centre)

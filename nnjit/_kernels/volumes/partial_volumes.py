@@ -9,7 +9,7 @@ Each formula also returns an error estimate, which times the unit roundoff is ab
 """
 
 from ..compiler.jit import Corners, Number, Vector, hot
-from ..numbers.arithmetic import if_less, magnitude, multiply_exactly, number
+from ..numbers.arithmetic import if_less, infinite_if_lost, magnitude, multiply_exactly, number
 from ..numbers.points import SPHERICAL
 from ..numbers.products import cross, cross_bound, wedge, wedge_bound
 from ..numbers.vectors import dot, magnitudes, minus, norm1, plus, times
@@ -61,7 +61,8 @@ def _triangle(corners: Corners) -> Measures:
     length_b = norm1(b)
     length_e = norm1(e)
     diameter = length_a * length_b * length_e * magnitude(inverse)
-    diameter_error = diameter * (1 + wedge_bound(short, e) * magnitude(inverse))
+    condition = 1 + wedge_bound(short, e) * magnitude(inverse)
+    diameter_error = infinite_if_lost(diameter * condition, condition, twice_area)
     error = diameter_error * (length_a + length_b + length_e) / 8
     return volumes, centre, twice_area, error, diameter_error + length_a + length_b
 
@@ -126,6 +127,8 @@ def _tetrahedron(corners: Corners) -> Measures:
     )
     denominator_bound = 2 * dot(magnitudes(a), bound_bc)
     centre_error = (numerator_bound + denominator_bound * norm1(centre)) * magnitude(inverse)
+    condition = denominator_bound * magnitude(inverse)
+    centre_error = infinite_if_lost(centre_error, condition, six_volume)
 
     on_ab, error_ab = _pyramids(a, b, ab, normal_ab, bound_ab, centre, centre_error)
     on_bc, error_bc = _pyramids(b, c, bc, normal_bc, bound_bc, centre, centre_error)
