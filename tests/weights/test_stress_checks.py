@@ -45,3 +45,8 @@ def test_hiyoshis_weights_in_decimal_and_where_a_circumcentre_cancels(family, se
 def test_a_closest_point_on_a_needle_of_the_hull():
     """In float64 its barycentric coordinates in that facet are anything."""
     assert stress.run("beside_a_lattice", 1) < 1e-12
+
+
+def test_a_needle_between_twin_samples_in_a_flat_face_of_the_hull():
+    """Float64 cannot tell whether the target is in its circle."""
+    assert stress.run("weights", 5099) < 1e-12

@@ -6,6 +6,8 @@ the three corners: -|p|^2 at p, -p . q halfway to a site q, and minus the point'
 circumcentre.
 """
 
+import math
+
 from ..compiler.jit import Corners, Vector, helper, hot
 from ..location.conflict_region import Region, add_neighbour
 from ..mesh.tables import Tables, corner_of, facet_of, points_of, side
@@ -92,15 +94,19 @@ def _edges(points: Corners) -> Corners:
 @hot
 def _in_conflict(
     tables: Tables, ghost: int, other: int, apex: int, y: Vector, normal: Vector
-) -> bool:
+) -> tuple[bool, bool]:
     """Whether another ghost, with one more site, has its facet in the same plane and y in its circle.
 
-    A circle that rounding leaves in doubt adds nothing, in or out.
+    Then comes whether rounding leaves that in doubt, as it does for a needle between twin samples.
     """
     points = points_of(tables, facet_of(tables, other, corner_of(tables, other, 0)))
-    if not _power(_offsets(points, y), _edges(points), normal)[0] < 0:
-        return False
-    return side(tables, ghost, corner_of(tables, ghost, 0), row(tables.points, apex, y)) == 0
+    power, bound = _power(_offsets(points, y), _edges(points), normal)
+    margin = 16 * EPSILON * bound
+    if power > margin:
+        return False, False
+    if side(tables, ghost, corner_of(tables, ghost, 0), row(tables.points, apex, y)) != 0:
+        return False, False
+    return power < 0, not power < -margin
 
 
 @hot
@@ -142,7 +148,11 @@ def weigh_in_face(tables: Tables, region: Region, start: int, y: Vector, kind: i
             other = across // 8
             if region.marks[other]:
                 continue
-            if _in_conflict(tables, ghost, other, tables.vertices[other, across & 7], y, normal):
+            apex = tables.vertices[other, across & 7]
+            conflicts, in_doubt = _in_conflict(tables, ghost, other, apex, y, normal)
+            if in_doubt:
+                error = math.inf
+            if conflicts:
                 region.marks[other] = 1
                 queue[found] = other
                 found += 1
