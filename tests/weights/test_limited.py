@@ -53,6 +53,20 @@ def test_no_tangent_plane_leaves_thrice_the_range_of_its_neighbours(rng):
     assert 1 < ratios.max() <= 3 + 1e-9
 
 
+def test_hiyoshi_gives_up_at_most_a_quarter_more_of_a_doubtful_slope(rng):
+    points = rng.random((300, 2))
+    noise = rng.normal(size=len(points))
+    farin, hiyoshi = (
+        nnjit.Interpolator(points, noise, method, gradients="limited").gradient(points)
+        for method in ("farin", "hiyoshi")
+    )
+    is_sloping = (farin != 0).all(axis=1)
+    shares = hiyoshi[is_sloping] / farin[is_sloping]
+    np.testing.assert_allclose(shares[:, 0], shares[:, 1], rtol=1e-9)
+    assert shares.min() == pytest.approx(0.75)
+    assert shares.max() < 1
+
+
 def test_it_beats_sibson_on_the_terrain_from_flight_lines():
     truth = terrain()
     samples = flight_lines(truth).elevation

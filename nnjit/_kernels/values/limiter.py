@@ -21,6 +21,8 @@ _AT_A_NEIGHBOUR = 3.0  # by the tangent plane
 # two hold in every direction.
 _BY_DOUBTFUL_SLOPE = 0.7  # by the gradient times its misfit, as far as the farthest neighbour
 _BY_CURVATURE = 1.0  # by the Hessian, half as far
+# The quintic, which takes Hessians, follows a site's slope farther than the other blends do.
+_QUINTIC_SLOPE_LOSS = 0.25  # the share of the gradient that it gives up at a misfit of 1
 
 
 @hot
@@ -140,12 +142,16 @@ def refine_derivatives(
             misfit = _refit(points, axes, graph, weights, sites[i], rough[:, :, column], own)
             spread, change = _changes(points, axes, graph, sites[i], rough[:, 0, column], own)
             slope, curvature = _norms(own, d)
+            doubt = min(misfit, 1.0)
             kept = min(
                 _kept(change, _AT_A_NEIGHBOUR * spread),
-                _kept(slope * min(misfit, 1.0) * reach, _BY_DOUBTFUL_SLOPE * spread),
+                _kept(slope * doubt * reach, _BY_DOUBTFUL_SLOPE * spread),
             )
             kept *= min(max(2 - misfit**2, 0.0), 1.0)  # beyond 1, a level surface fits better
             curvature_kept = _kept(curvature * (reach / 2) ** 2 / 2, _BY_CURVATURE * spread)
+            if len(own) > d:
+                kept *= 1 - _QUINTIC_SLOPE_LOSS * doubt
+                curvature_kept *= 1 - doubt
             for k in range(len(own)):
                 own[k] *= kept if k < d else kept * curvature_kept
     return 16 * (last - first) * rough.shape[2]
