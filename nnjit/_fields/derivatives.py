@@ -13,7 +13,8 @@ from .._geometry.triangulation import Triangulation
 from .._kernels.compiler.loops import Loop
 from .._kernels.values.cubic_fit import Nearby, fit_cubics
 from .._kernels.values.gradients import sum_gradients
-from .._kernels.values.limiter import limit_gradients, refine_derivatives
+from .._kernels.values.limited_hessians import fit_limited_hessians
+from .._kernels.values.limiter import FirstEstimates, limit_gradients, refine_gradients
 
 _SITES_AT_ONCE = 256
 
@@ -32,16 +33,23 @@ def _fit_cubics(
 
 
 def _fit_limited(
-    triangulation: Triangulation, values: Array, sites: Array, hermite: Array, threads: int | None
+    triangulation: Triangulation, values: Array, sites: Array, hermite: Array, options: Options
 ) -> None:
     graph, weights = triangulation.gradient_fit
     mesh = triangulation.tables.points, triangulation.tables.axes, graph
     size = 1 + 16 * _SITES_AT_ONCE // values.shape[1]
-    rough = np.empty((len(values), 1 + triangulation.d, values.shape[1]))
-    rough[:, 0] = values
-    sum_gradients(graph, weights, np.arange(len(values)), values, rough)
-    run_loop(limit_gradients, (*mesh, rough), len(values), threads, size)
-    run_loop(refine_derivatives, (*mesh, weights, sites, rough, hermite), len(sites), threads, size)
+    count, columns = values.shape
+    rough = FirstEstimates(
+        np.empty((count, 1 + triangulation.d, columns)), np.empty((count, columns)), np.empty(count)
+    )
+    rough.hermite[:, 0] = values
+    sum_gradients(graph, weights, np.arange(count), values, rough.hermite)
+    run_loop(limit_gradients, (*mesh, rough), count, options.threads, size)
+    trust = np.empty((len(sites), columns))
+    arrays = *mesh, sites, rough, hermite, trust
+    run_loop(refine_gradients, arrays, len(sites), options.threads, size)
+    if options.properties.uses_hessians:
+        run_loop(fit_limited_hessians, (*arrays, weights), len(sites), options.threads, size)
 
 
 def hermite_data(
@@ -62,7 +70,7 @@ def hermite_data(
     hermite = np.empty((len(sites), options.properties.hermite_width(axes), values.shape[1]))
     hermite[:, 0] = values.take(sites, axis=0)
     if options.limits_gradients:
-        _fit_limited(triangulation, values, sites, hermite, options.threads)
+        _fit_limited(triangulation, values, sites, hermite, options)
     elif options.fits_cubics:
         _fit_cubics(triangulation, values, sites, hermite, options.threads)
     elif "gradients" not in given:

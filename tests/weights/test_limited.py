@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from support.families import lattice
+from support.families import FAMILIES, hard_targets, lattice, samples
+from support.limiter import limited_derivatives
 
 import nnjit
 from nnjit._cli.demo import flight_lines, terrain
@@ -34,10 +35,22 @@ def test_noise_on_lines_stays_small_and_planes_come_back(d, method, rng):
     surface = nnjit.Interpolator(points, values, method, gradients="limited")
     found = surface(targets)
     assert np.abs(found[:, 0]).max() < 2 * np.abs(noise).max()
+    assert found[:, 0].std() < 1.5 * nnjit.griddata(points, noise, targets).std()
     np.testing.assert_allclose(found[:, 1], targets @ slope, rtol=0, atol=1e-8)
     np.testing.assert_allclose(found[:, 2] / 1e200, found[:, 0], rtol=0, atol=1e-9)
     np.testing.assert_allclose(found[:, 3], 7, rtol=1e-12)
     np.testing.assert_allclose(surface.gradient(targets[:9])[:, 1] - slope, 0, atol=1e-8)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_noise_overshoots_by_less_than_half_its_range_on_hard_meshes(family, rng):
+    for d in [2, 3] * 10:
+        mesh = nnjit.Mesh(samples(family, rng, d))
+        targets = hard_targets(rng, mesh, 40)
+        noise = rng.uniform(-1, 1, (len(mesh.points), 8))
+        for method in SMOOTH:
+            found = nnjit.griddata(mesh, noise, targets, method, gradients="limited", fill_value=0)
+            assert np.abs(found).max() < 2
 
 
 def test_no_tangent_plane_leaves_thrice_the_range_of_its_neighbours(rng):
@@ -53,29 +66,49 @@ def test_no_tangent_plane_leaves_thrice_the_range_of_its_neighbours(rng):
     assert 1 < ratios.max() <= 3 + 1e-9
 
 
-def test_hiyoshi_gives_up_at_most_a_quarter_more_of_a_doubtful_slope(rng):
-    points = rng.random((300, 2))
-    noise = rng.normal(size=len(points))
-    farin, hiyoshi = (
-        nnjit.Interpolator(points, noise, method, gradients="limited").gradient(points)
-        for method in ("farin", "hiyoshi")
-    )
-    is_sloping = (farin != 0).all(axis=1)
-    shares = hiyoshi[is_sloping] / farin[is_sloping]
-    np.testing.assert_allclose(shares[:, 0], shares[:, 1], rtol=1e-9)
-    assert shares.min() == pytest.approx(0.75)
-    assert shares.max() < 1
+@pytest.mark.parametrize("d", [2, 3])
+def test_the_derivatives_follow_their_formulas(d, rng):
+    points = rng.random((80, d))
+    points[:10] = points[10:20] + 0.003 * rng.normal(size=(10, d))  # close pairs make steep slopes
+    values = np.sin(4 * points).sum(axis=1) + 0.2 * rng.normal(size=len(points))
+    gradients, hessians, trust = limited_derivatives(points, values)
+    assert trust.min() < 0.01
+    assert trust.max() > 0.9
+    targets = rng.uniform(0.3, 0.7, (100, d))
+    for method in SMOOTH:
+        given = {"gradients": gradients} | ({"hessians": hessians} if method == "hiyoshi" else {})
+        expected = nnjit.griddata(points, values, targets, method, **given)
+        found = nnjit.griddata(points, values, targets, method, gradients="limited")
+        np.testing.assert_allclose(found, expected, rtol=0, atol=1e-9)
 
 
-def test_it_beats_sibson_on_the_terrain_from_flight_lines():
+@pytest.mark.parametrize("d", [2, 3])
+def test_hiyoshi_spreads_a_spike_less_than_a_level_terrace_does(d, rng):
+    points = lattice(*[7] * d) - 3.0
+    spike = (points == 0).all(axis=1) * 1.0
+    targets = rng.uniform(-0.3, 0.3, (200, d))
+    cone = nnjit.griddata(points, spike, targets)
+    level = {"gradients": np.zeros(points.shape), "hessians": np.zeros((*points.shape, d))}
+    terrace = nnjit.griddata(points, spike, targets, "hiyoshi", **level)
+    dome = nnjit.griddata(points, spike, targets, "hiyoshi", gradients="limited")
+    assert cone.mean() < dome.mean() < terrace.mean()
+
+
+@pytest.mark.parametrize("method", SMOOTH)
+@pytest.mark.parametrize("sampling", ["lines", "random"])
+def test_it_beats_sibson_on_the_terrain(sampling, method, rng):
     truth = terrain()
-    samples = flight_lines(truth).elevation
+    if sampling == "lines":
+        survey = flight_lines(truth).elevation
+    else:
+        rows, columns = np.unravel_index(rng.permutation(truth.size)[:10_000], truth.shape)
+        survey = truth.isel(y=xr.Variable("sample", rows), x=xr.Variable("sample", columns))
     inner = truth[12:-12:2, 15:-15:2]
 
     def error(**options):
-        return float(((samples.nni.interp_like(inner, **options) - inner) ** 2).mean()) ** 0.5
+        return float(((survey.nni.interp_like(inner, **options) - inner) ** 2).mean()) ** 0.5
 
-    assert error(method="farin", gradients="limited") < 0.85 * error()
+    assert error(method=method, gradients="limited") < 0.85 * error()
 
 
 def test_every_entry_point_takes_it(rng, tmp_path, capsys):

@@ -8,6 +8,7 @@ from ..compiler.loops import loop
 from ..limits import CUBIC_RINGS
 from ..mesh.csr import Graph
 from ..numbers.access import row, scratch
+from ..numbers.cholesky import factorise, solve_lower, solve_upper
 from ..numbers.vectors import dot, minus
 
 _TERMS = 19  # of a cubic in 3D with no constant
@@ -39,46 +40,6 @@ def _add_ring(graph: Graph, nearby: Nearby, first: int, count: int) -> int:
 
 
 @hot
-def _factorise(gram: Array, n: int, least_share: float) -> float:
-    """Cholesky's L of a lower triangle, in place, but with 1 / L[i, i] on the diagonal.
-
-    A term that has less than `least_share` of its own gets 0 there, and so drops out. Returns the
-    least share of any.
-    """
-    least = 1.0
-    for i in range(n):
-        own = gram[i, i]
-        for j in range(i):
-            total = gram[i, j]
-            for k in range(j):
-                total -= gram[i, k] * gram[j, k]
-            gram[i, j] = total * gram[j, j]
-            own -= gram[i, j] * gram[i, j]
-        share = own / gram[i, i] if gram[i, i] > 0 else 0.0
-        least = min(least, share)
-        gram[i, i] = 1 / math.sqrt(own) if share > least_share else 0.0
-    return least
-
-
-@hot
-def _solve_lower(factor: Array, n: int, vector: Array) -> None:
-    """vector = L^-1 vector, with L from `_factorise`."""
-    for i in range(n):
-        for k in range(i):
-            vector[i] -= factor[i, k] * vector[k]
-        vector[i] *= factor[i, i]
-
-
-@hot
-def _solve_upper(factor: Array, n: int, vector: Array) -> None:
-    """The same with L transposed."""
-    for i in range(n - 1, -1, -1):
-        vector[i] *= factor[i, i]
-        for k in range(i):
-            vector[k] -= factor[i, k] * vector[i]
-
-
-@hot
 def _find_shape(points: Array, sites: Array, centre: Vector, shape: Array) -> float:
     """Fill `shape` with the factor that makes the sites' offsets round. Returns their mean length.
 
@@ -97,7 +58,7 @@ def _find_shape(points: Array, sites: Array, centre: Vector, shape: Array) -> fl
                 shape[k, j] += offset[k] * offset[j]
     for k in range(d):
         shape[k, k] *= 1 + 1e-14  # so that rounding loses no direction, however thin
-    _factorise(shape, d, 0.0)
+    factorise(shape, d, 0.0)
     return total / len(sites)
 
 
@@ -109,7 +70,7 @@ def _fill_terms(offset: Vector, shape: Array, near: float, terms: Array) -> floa
     u = scratch(0.0, 3)
     for k in range(d):
         u[k] = offset[k]
-    _solve_lower(shape, d, u)
+    solve_lower(shape, d, u)
     quadratic = d
     cubic = d * (d + 3) // 2
     for k in range(d):
@@ -126,7 +87,7 @@ def _fill_terms(offset: Vector, shape: Array, near: float, terms: Array) -> floa
 @hot
 def _write_derivatives(coefficients: Array, shape: Array, d: int, derivatives: Array) -> None:
     """From the coefficients of the terms, the gradient and then the Hessian's lower triangle."""
-    _solve_upper(shape, d, coefficients)
+    solve_upper(shape, d, coefficients)
     hessian = scratch(0.0, 3, 3)
     term = d
     for k in range(d):
@@ -135,13 +96,13 @@ def _write_derivatives(coefficients: Array, shape: Array, d: int, derivatives: A
             hessian[k, j] = hessian[j, k] = coefficients[term] * (2 if j == k else 1)
             term += 1
     for k in range(d):
-        _solve_upper(shape, d, hessian[k])
+        solve_upper(shape, d, hessian[k])
     column = scratch(0.0, 3)
     term = d
     for k in range(d):
         for j in range(d):
             column[j] = hessian[j, k]
-        _solve_upper(shape, d, column)
+        solve_upper(shape, d, column)
         for j in range(k + 1):
             derivatives[term] = column[j]
             term += 1
@@ -174,7 +135,7 @@ def _fit_site(
             for i in range(n):
                 for j in range(n):
                     gram[i, j] += terms[i] * terms[j]
-        if _factorise(gram, n, _DETERMINED) > _WELL_DETERMINED:
+        if factorise(gram, n, _DETERMINED) > _WELL_DETERMINED:
             break
 
     coefficients = scratch(0.0, _TERMS)
@@ -194,8 +155,8 @@ def _fit_site(
                     residual -= terms[i] * coefficients[i]
                 for i in range(n):
                     change[i] += terms[i] * residual
-            _solve_lower(gram, fitted, change)
-            _solve_upper(gram, fitted, change)
+            solve_lower(gram, fitted, change)
+            solve_upper(gram, fitted, change)
             for i in range(fitted):
                 coefficients[i] += change[i]
         _write_derivatives(coefficients, shape, d, out[1:, column])
