@@ -168,7 +168,7 @@ def chart(results, path):
     axes.axvline(1, color="black", linewidth=1)
     axes.invert_yaxis()
     axes.set(xscale="log", xlabel="times as fast as the peer, one thread", title="Sibson queries")
-    axes.margins(x=0.08)
+    axes.margins(x=0.12)
     figure.savefig(path)
 
 
