@@ -62,6 +62,7 @@ def limited_derivatives(points, values):
         hessian *= trust * share(np.linalg.norm(hessian) * (reach / 2) ** 2 / 2, ranges[site])
         left = rises - edges @ gradient - (edges @ hessian * edges).sum(axis=1) / 2
         dome = 2 * left.sum() / (lengths**2).sum() * (longest[site] / reach) ** 2
-        hessian += (3 - 2 * trust) * dome * np.eye(len(hessian))
+        steepest = 2 * ranges[site] / ((reach / 2) ** 2 / 2)
+        hessian += np.clip((3 - 2 * trust) * dome, -steepest, steepest) * np.eye(len(hessian))
         found.append((gradient, hessian, trust))
     return [np.array(part) for part in zip(*found, strict=True)]

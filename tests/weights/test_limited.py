@@ -94,6 +94,20 @@ def test_hiyoshi_spreads_a_spike_less_than_a_level_terrace_does(d, rng):
     assert cone.mean() < dome.mean() < terrace.mean()
 
 
+def test_a_spike_beside_a_track_digs_no_trench_across_the_gap(rng):
+    """The spike has many near neighbours on the track, and a few far across the gap."""
+    track = np.linspace([-1, -1], [-1, 1], 200)
+    points = np.r_[[[0, 0], [8, 0], [4, 8], [4, -8], [16, 0]], track]
+    spike = np.r_[1, rng.uniform(0, 0.01, len(points) - 1)]
+    targets = np.linspace([0, 0], [8, 0], 200)
+    found = nnjit.griddata(points, spike, targets, "hiyoshi", gradients="limited")
+    assert found.min() > -0.1
+    gradients, hessians, _ = limited_derivatives(points, spike)
+    given = {"gradients": gradients, "hessians": hessians}
+    expected = nnjit.griddata(points, spike, targets, "hiyoshi", **given)
+    np.testing.assert_allclose(found, expected, rtol=0, atol=1e-9)
+
+
 @pytest.mark.parametrize("method", SMOOTH)
 @pytest.mark.parametrize("sampling", ["lines", "random"])
 def test_it_beats_sibson_on_the_terrain(sampling, method, rng):

@@ -18,6 +18,7 @@ from .limiter import FirstEstimates, edge_to, reach_of, share_allowed
 # These were chosen on the surveys of benchmarks/accuracy.py.
 _ALLOWED_CHANGE = 1.0  # in ranges, at half the reach
 _STEEPEST_DOME = 3.0  # times the fitted one, where there is no trust
+_HIGHEST_DOME = 2.0  # in ranges, at half the reach
 
 
 @hot
@@ -96,6 +97,12 @@ def fit_limited_hessians(
             values = rough.hermite[:, 0, column]
             dome = _missing_curvature(points, axes, graph, site, values, hermite[i, 1:, column])
             steepening = 1 + (_STEEPEST_DOME - 1) * (1 - trust[i, column])
+            dome *= flattening * steepening
+            # Many near neighbours make a steep dome, which would plunge along a lone long edge.
+            height = abs(dome) * (reach / 2) ** 2 / 2
+            highest = _HIGHEST_DOME * rough.ranges[site, column]
+            if height > highest:
+                dome *= highest / height
             for k in range(d):
-                hessian[k * (k + 1) // 2 + k] += dome * flattening * steepening
+                hessian[k * (k + 1) // 2 + k] += dome
     return 16 * (last - first) * columns
