@@ -1,28 +1,30 @@
 """Hiyoshi and Sugihara's C2 method: a quintic Bezier simplex in their C2 weights w.
 
-Its five-fold sum over the neighbours collapses to a single one. For a site with the weight a, let
-s = 1 - a. Over the other sites, at the offsets e from it, let
+Its five-fold sum over the neighbours collapses to a single one, because the weights add up to 1 and
+reproduce the target. With the offsets q = site - target, sum over all the neighbours
 
-    p_r = sum(w^r),   v_r = sum(w^r e),   m_r = sum(w^r e e')
+    P_r = sum(w^r),   V_r = sum(w^r q),   M_r = sum(w^r q q')
+
+For a site with the weight a, let c = a (1 - a^2) / 6 and
+
+    T_1 = a (1 - P_2 - 2 P_3 + 2 P_4),   T_2 = a^2 (1 - P_3),   T_3 = a^3 (2 + P_2),   T_4 = -2 a^4
 
 Then its value z, gradient g and Hessian H add
 
-      z (a^5 + 5 a^4 s + 10 a^3 s^2 + a^2 (5 s^3 - 2 s p_2 - 3 p_3) + a (s^4 - s^2 p_2 - 2 s p_3 + 2 p_4))
-    + g . (b_1 v_1 + b_2 v_2 + b_3 v_3 + b_4 v_4)
-    + H : ((a^3 / 2 + c) v_1 v_1' - c m_2 - a (v_3 v_1' - m_4) / 3)
-
-with the b and c below. All follow from sums about the target: P_r, V_r and M_r, in which the offsets
-are q = site - target. Since the weights reproduce the target, v_1 = -q.
+      z (T_1 + T_2 + T_3 + T_4)
+    + g . (a (4 V_4 - (2 + a) V_3) / 3 - 4 c V_2 - (2 T_1 + T_2 + 2 T_3 + T_4) q / 3)
+    + H : (((T_1 + T_3) q / 6 + 2 c V_2 + a (V_3 - 2 V_4) / 3) q' + a M_4 / 3 - c M_2)
 """
 
 from ..._kernels.compiler.jit import Array, Vector, u64
 from ..._kernels.compiler.loops import loop
-from ..._kernels.numbers.access import scratch
+from ..._kernels.numbers.access import row, scratch
 from ..._kernels.weights.terms import HIYOSHI, HIYOSHI_GRADIENT
 from ..natural import natural_weights
 from ..recipe import Recipe
 
 _THIRD = 1 / 3
+_SIXTH = 1 / 6
 
 
 @loop
@@ -48,6 +50,7 @@ def _blend(
     M4 = scratch(zero, 3, 3)
     beside_q = scratch(zero, 3)
     for t in range(len(x)):
+        target = row(x, t, axes)
         P2 = P3 = P4 = zero
         for k in range(d):
             V2[k] = V3[k] = V4[k] = zero
@@ -61,7 +64,7 @@ def _blend(
             P3 += w3
             P4 += w4
             for k in range(d):
-                q[k] = points[sites[e], k] - x[t, k]
+                q[k] = points[u64(sites[e]), k] - target[k]
                 V2[k] += w2 * q[k]
                 V3[k] += w3 * q[k]
                 V4[k] += w4 * q[k]
@@ -71,29 +74,21 @@ def _blend(
 
         for e in range(u64(indptr[t]), u64(indptr[t + 1])):
             a = w[e]
-            s = 1 - a
             a2 = a * a
-            s2 = s * s
-            p2 = P2 - a2
-            p3 = P3 - a2 * a
-            p4 = P4 - a2 * a2
-            out[e, 0] = (
-                a2 * a * (a2 + 5 * a * s + 10 * s2)
-                + a2 * (5 * s2 * s - 2 * s * p2 - 3 * p3)
-                + a * (s2 * s2 - s2 * p2 - 2 * s * p3 + 2 * p4)
-            )
+            T1 = a * (1 - P2 - 2 * P3 + 2 * P4)
+            T2 = a2 * (1 - P3)
+            T3 = a2 * a * (2 + P2)
+            T4 = -2 * a2 * a2
+            of_value = (T1 + T3) + (T2 + T4)
+            out[e, 0] = of_value
             third = a * _THIRD
-            b1 = a2 * (a2 + 4 * a * s) + third * (7 * a * s2 + 2 * (s2 * s - p3))
-            b2 = -third * s * (4 * a + 2 * s)
-            b3 = -a2 - 2 * third * s
-            b4 = 4 * third
-            c = third * s * (a + s / 2)
-            on_q = b1 + b2 * P2 + b3 * P3 + b4 * P4
-            on_q_squared = a2 * a / 2 + c * (1 - P2) + third * (P4 - P3)
+            c = a * (1 - a2) * _SIXTH
+            on_q = (of_value + (T1 + T3)) * _THIRD
+            on_q_squared = (T1 + T3) * _SIXTH
             for k in range(d):
-                q[k] = points[sites[e], k] - x[t, k]
+                q[k] = points[u64(sites[e]), k] - target[k]
             for k in range(d):
-                out[e, 1 + k] = b2 * V2[k] + b3 * V3[k] + b4 * V4[k] - on_q * q[k]
+                out[e, 1 + k] = third * (4 * V4[k] - (2 + a) * V3[k]) - 4 * c * V2[k] - on_q * q[k]
                 beside_q[k] = on_q_squared * q[k] + 2 * c * V2[k] + third * (V3[k] - 2 * V4[k])
                 for j in range(k + 1):
                     of_moments = third * M4[k, j] - c * M2[k, j]
