@@ -127,7 +127,7 @@ class Sweep:
         )
         where = triangulation.tables.points, triangulation.tables.axes, workspace.strip.metric
         blending = Loop(blend, csr.indptr, csr.indices, csr.data[0], *where, out)
-        return [blending, Loop(spread_rows, csr, width, spread)], spread
+        return [blending, Loop(spread_rows, csr, (0,) * width, spread)], spread
 
     def _weighing(self, workspace: Workspace, sink: Sink) -> Loop:
         """The step that gives a strip its statuses and weights."""

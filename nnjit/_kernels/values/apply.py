@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from ..compiler.jit import Array, hot, i64, kernel, u64
+from ..compiler.jit import Array, Vector, hot, i64, kernel, u64
 from ..compiler.loops import loop
 from ..location.status import AT_SITE, INSIDE, NO_POSITION, OUTSIDE, TOO_FAR
 from ..mesh.csr import CSR
@@ -76,13 +76,15 @@ def apply_weights(
 
 
 @loop
-def spread_rows(first: int, last: int, csr: CSR, width: int, spread: CSR) -> int:
-    """Fill in the indices of rows that have `width` columns for each site of the rows of `csr`."""
+def spread_rows(first: int, last: int, csr: CSR, per_site: Vector, spread: CSR) -> int:
+    """Fill in the indices of rows that have len(per_site) columns for each site of those of `csr`."""
+    width = len(per_site)  # known to the compiler, which unrolls the inner loop
     for t in range(last - first + 1):
         spread.indptr[t] = csr.indptr[t] * width
     for e in range(csr.indptr[last - first]):
+        start = csr.indices[e] * width
         for k in range(width):
-            spread.indices[u64(e * width + k)] = csr.indices[e] * width + k
+            spread.indices[u64(e * width + k)] = start + k
     return last - first
 
 
